@@ -1,0 +1,71 @@
+"""A signal controller: phases in rings and barriers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from edge_sync.domain.connection import Connection
+from edge_sync.domain.frozen import Frozen
+
+Group = tuple[int, ...]
+"""The phases that one ring serves between two barriers, in order. Empty where the ring rests."""
+
+Sequence = tuple[tuple[Group, ...], ...]
+"""Groups by ring, then by barrier. A standard dual ring is (((1, 2), (3, 4)), ((5, 6), (7, 8)));
+three stages are (((1, 2, 3),),). Every ring has the same number of groups."""
+
+OffsetReference = Literal["first_green", "last_green", "first_yellow", "last_yellow", "first_end", "last_end"]
+"""The instant that the offset marks: the earliest or latest, among the coordinated phases, of the
+start of green, the start of yellow, or the end of red clearance."""
+
+
+class Phase(Frozen):
+    """The times of one phase. edge-sync reads these and never writes them."""
+
+    number: int = Field(ge=1, le=255)
+    min_green_s: float = Field(ge=0)
+    yellow_s: float = Field(ge=0)
+    red_s: float = Field(ge=0)
+    walk_s: float = Field(default=0, ge=0)
+    ped_clear_s: float = Field(default=0, ge=0)
+    min_split_s: float = Field(default=0, ge=0)
+    """The engineer's own floor, clearances included."""
+    extension_s: float = Field(default=3, ge=0)
+    recall: Literal["none", "min", "ped", "max"] = "none"
+
+    @property
+    def clearance_s(self) -> float:
+        return self.yellow_s + self.red_s
+
+
+class Controller(Frozen):
+    """One controller, which runs one intersection or several."""
+
+    id: str
+    phases: tuple[Phase, ...]
+    rings: Sequence
+    orders: tuple[Group, ...] = ()
+    """Further permitted orders, each of one group's phases: (2, 1) lets phase 1 lag."""
+    coordinated: tuple[int, ...]
+    offset_reference: OffsetReference = "first_green"
+    min_cycle_s: float = 30
+    max_cycle_s: float = 255
+    half_cycle: bool = False
+    """Whether it may run twice in the corridor's cycle."""
+    locked: bool = False
+    """Its timing is planned round and never changed."""
+    owner: str | None = None
+    """The crossing corridor that owns it. This corridor then neither times it nor talks to it."""
+    connection: Connection | None = None
+
+    @property
+    def fixed(self) -> bool:
+        return self.locked or self.owner is not None
+
+    def phase(self, number: int) -> Phase:
+        return {phase.number: phase for phase in self.phases}[number]
+
+    def orders_of(self, group: Group) -> tuple[Group, ...]:
+        """Every permitted order of a group's phases, starting with the one in `rings`."""
+        listed = [*(each for ring in self.rings for each in ring), *self.orders]
+        return tuple(dict.fromkeys(order for order in listed if sorted(order) == sorted(group)))

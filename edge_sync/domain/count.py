@@ -1,0 +1,18 @@
+"""What a detector saw."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+
+class Count(NamedTuple):
+    """One detector over one interval. An interval that was not observed has no Count."""
+
+    controller: str
+    detector: str
+    start: datetime
+    duration_s: float
+    vehicles: float | None
+    """None where the controller reports a fault or an overflow."""
+    occupancy: float | None = None
+    """The share of the interval for which it was on."""
+    fault: str | None = None

@@ -1,0 +1,119 @@
+"""An intersection's approaches, movements and lane groups."""
+
+from typing import Literal, NamedTuple, get_args
+
+from pydantic import Field
+
+from edge_sync.domain.frozen import Frozen
+
+Direction = Literal["NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW"]
+"""A direction of travel. An `EB` approach arrives by the west leg; an `EB` exit leaves by the east leg."""
+
+DIRECTIONS: tuple[Direction, ...] = get_args(Direction)
+"""Clockwise from north."""
+
+Turn = Literal["uturn", "left", "through", "right"]
+
+
+def opposite(direction: Direction) -> Direction:
+    return DIRECTIONS[(DIRECTIONS.index(direction) + 4) % 8]
+
+
+class Detector(Frozen):
+    """A count channel. One whose id is a number is polled from the controller."""
+
+    id: str
+    kind: Literal["stopbar", "advance", "presence"] = "stopbar"
+
+
+class Approach(Frozen):
+    """One leg's inbound side. Where a link feeds it, the link's length and speed hold instead."""
+
+    direction: Direction
+    street: str = ""
+    length_m: float = Field(default=300, gt=0)
+    speed_mps: float = Field(default=13.4, gt=0)
+
+
+class Movement(Frozen):
+    """One turn from one approach. A movement with lanes of its own leads a lane group."""
+
+    id: str
+    approach: Direction
+    turn: Turn
+    exit: Direction
+    lanes: int = Field(ge=0)
+    shares: str | None = None
+    """The movement whose lanes this one uses: instead of its own with `lanes` 0, otherwise as well."""
+    shared_fraction: float = Field(default=0, ge=0, le=1)
+    """With lanes of its own, the part of its traffic that uses the shared ones."""
+    saturation_vph: float = Field(ge=0)
+    """Of the whole lane group, per hour of protected green; 0 without lanes."""
+    permitted_saturation_vph: float | None = None
+    """The same on permitted green, where the engineer has worked it out."""
+    lost_time_s: float | None = None
+    """Per green. Default: the yellow and red of the phase that ends it."""
+    bay_m: float | None = None
+    bay_lanes: int | None = None
+    """How many of `lanes` are only `bay_m` long. Default: all, if there is a bay."""
+    protected: tuple[int, ...] = ()
+    permitted: tuple[int, ...] = ()
+    free: bool = False
+    """Not controlled by the signal. Every other movement, a sharing one too, lists its phases."""
+    turn_on_red: bool = False
+    on_red_saturation_vph: float = Field(default=0, ge=0)
+    """What the lane group discharges per hour of red, where the engineer has worked it out."""
+    flashing_yellow_arrow: bool = False
+    """A display that follows the oncoming green, and so rules out the yellow trap."""
+    queue_clearance_s: float = Field(default=0, ge=0)
+    """Green that a standing queue needs before a band may arrive (tau in Eqs. 4 and 5)."""
+    detectors: tuple[Detector, ...] = ()
+    """On a lane group's leader these also count the sharing movements that have none."""
+    volumes_vph: dict[str, float] = {}
+    """Declared hourly volume by period name. Absent means unknown, not zero."""
+    peak_hour_factor: float = Field(default=1, gt=0, le=1)
+    heavy_share: float = Field(default=0.02, ge=0, le=1)
+
+    @property
+    def phases(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.protected + self.permitted))
+
+
+class LaneGroup(NamedTuple):
+    """Lanes that queue as one, and the part of each movement's traffic that uses them."""
+
+    leader: Movement
+    members: tuple[tuple[Movement, float], ...]
+
+
+class Intersection(Frozen):
+    """One signalised junction."""
+
+    id: str
+    name: str = ""
+    controller: str
+    site: str | None = None
+    """What count files call it, where that is neither its id nor its controller's."""
+    approaches: tuple[Approach, ...]
+    movements: tuple[Movement, ...]
+
+    def movement(self, movement_id: str) -> Movement:
+        return {movement.id: movement for movement in self.movements}[movement_id]
+
+    def approach(self, direction: Direction) -> Approach:
+        return {approach.direction: approach for approach in self.approaches}[direction]
+
+    def lane_groups(self) -> tuple[LaneGroup, ...]:
+        def members(leader: Movement) -> tuple[tuple[Movement, float], ...]:
+            sharing = [other for other in self.movements if other.shares == leader.id]
+            own = 1 - leader.shared_fraction if leader.shares else 1.0
+            return ((leader, own), *((m, m.shared_fraction if m.lanes else 1.0) for m in sharing))
+
+        return tuple(LaneGroup(leader, members(leader)) for leader in self.movements if leader.lanes)
+
+    def oncoming(self, movement: Movement) -> tuple[Movement, ...]:
+        """The through movements that face a movement's approach, on a skewed street too."""
+        through = [other for other in self.movements if other.turn == "through"]
+        ahead = [other.exit for other in through if other.approach == movement.approach]
+        facing = opposite(ahead[0] if ahead else movement.approach)
+        return tuple(other for other in through if other.approach == facing)

@@ -1,0 +1,1 @@
+"""Talking to controllers: the adapter Protocol, Modbus and NTCIP."""

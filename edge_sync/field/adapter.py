@@ -1,0 +1,116 @@
+"""What every protocol adapter offers. The contract suite in tests/field holds them all to it."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Literal, NamedTuple, Protocol
+
+from pydantic import JsonValue
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.controller import Controller, Phase
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.count import Count
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.frozen import Frozen
+from edge_sync.domain.period import Day
+from edge_sync.domain.timing import Timing
+from edge_sync.safety.gate import Cleared
+
+Cursor = dict[str, JsonValue]
+"""An adapter's place in a controller's counts. It is stored with them, so a restart loses nothing."""
+
+
+class FieldError(EdgeSyncError):
+    """A controller refused a request, or did not keep a write. The message names the controller."""
+
+
+class UnreachableError(FieldError):
+    """No usable reply. A write that ends this way may or may not have taken effect."""
+
+
+class Status(Frozen):
+    """What a controller is doing now."""
+
+    state: Literal["in_step", "transition", "free", "flash", "preempt", "manual"]
+    pattern: int | None
+    """The pattern that is running, if one is."""
+    clock: datetime
+    utc_offset_s: int | None = None
+    """How far its local time is ahead of its own UTC clock."""
+    fault: str | None = None
+    """Why it is free, where that is a fault and was not asked for."""
+
+
+class Description(Frozen):
+    """What a controller is and supports."""
+
+    facts: dict[str, str]
+    obstacles: tuple[str, ...] = ()
+    """Whatever would stop a push, such as a spare pattern that shares a split table."""
+    differences: tuple[str, ...] = ()
+    """Where its rings or coordinated phases differ from the configuration."""
+
+
+class StoredPattern(Frozen):
+    """A pattern as it was read. It goes into the journal, so that it can be put back exactly."""
+
+    number: int
+    timing: Timing | None
+    """None where it is empty, or is no timing of the configured phases."""
+    raw: dict[str, JsonValue]
+
+
+class Call(Frozen):
+    """Which pattern a period's action calls, as it was read. `pattern` is None where it calls free."""
+
+    period: str
+    pattern: int | None
+    raw: int
+
+
+class ScheduleEvent(NamedTuple):
+    """The controller's own schedule starts an action at this minute of a local day."""
+
+    day: Day
+    minute: int
+    action: int
+
+
+class Adapter(Protocol):
+    """One controller. Every method is bounded in time, raises only FieldError, and is safe to repeat.
+
+    Only the last four before `close` write. Each reads back what it wrote, and fails if that differs.
+    """
+
+    async def describe(self) -> Description: ...
+
+    async def status(self) -> Status: ...
+
+    async def minimums(self) -> tuple[Phase, ...]:
+        """The times that the controller itself holds for each phase in use."""
+
+    async def schedule(self) -> tuple[ScheduleEvent, ...]: ...
+
+    async def counts(self, cursor: Cursor | None) -> tuple[list[Count], Cursor]:
+        """What the configured detectors have seen since `cursor`, timed by the injected clock."""
+
+    async def read_pattern(self, number: int) -> StoredPattern: ...
+
+    async def read_call(self, period: str) -> Call: ...
+
+    async def write_pattern(self, number: int, cleared: Cleared) -> None:
+        """Store this controller's part of a cleared plan in a spare pattern that is not in use."""
+
+    async def call_pattern(self, number: int, cleared: Cleared) -> None:
+        """Point the plan's period at a pattern, having checked that it holds the cleared timing."""
+
+    async def restore_pattern(self, stored: StoredPattern) -> None:
+        """Put back a spare pattern that is not in use."""
+
+    async def restore_call(self, call: Call) -> None: ...
+
+    async def close(self) -> None: ...
+
+
+AdapterFactory = Callable[[Corridor, Controller, Clock], Adapter]
+"""What an `edge_sync.adapters` entry point names. It opens no connection."""

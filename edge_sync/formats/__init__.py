@@ -1,0 +1,1 @@
+"""Files in and out: configuration, UTDF, plans, counts and timing sheets."""

@@ -1,0 +1,1 @@
+"""Permits or refuses a plan. Pure, and shares no arithmetic with planning."""

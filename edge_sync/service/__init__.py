@@ -1,0 +1,1 @@
+"""Scheduling, refresh, approval, rollout and metrics."""

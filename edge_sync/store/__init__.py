@@ -1,0 +1,1 @@
+"""SQLite: counts, plans, the rollout journal and the audit trail."""
