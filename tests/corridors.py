@@ -33,7 +33,9 @@ def _movements(approach):
     def movement(turn, eighths, vph, **fields):
         heading = DIRECTIONS[(DIRECTIONS.index(approach) + eighths) % 8]
         name = approach + turn[0].upper()
-        return Movement(id=name, approach=approach, turn=turn, exit=heading, volumes_vph={"day": vph}, **fields)
+        return Movement(
+            id=name, approach=approach, turn=turn, exit=heading, volumes_vph={"day": vph}, **fields
+        )
 
     def group(phase, count):
         detectors = (Detector(id=str(phase)),)
@@ -67,7 +69,9 @@ def small_corridor(signals=3, protocol="modbus", ports=None):
             id=name,
             name=f"Main St & Cross {name}",
             controller=name,
-            approaches=tuple(Approach(direction=d, street=streets.get(d, f"Cross {name}")) for d in _APPROACHES),
+            approaches=tuple(
+                Approach(direction=d, street=streets.get(d, f"Cross {name}")) for d in _APPROACHES
+            ),
             movements=tuple(movement for approach in _APPROACHES for movement in _movements(approach)),
         )
         for name in ids

@@ -7,9 +7,14 @@ import typer
 
 DEFAULT_STATE = Path("edge-sync-state")
 
-Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A corridor's TOML file, or a folder of them.")]
+Config = Annotated[
+    Path, typer.Argument(metavar="CONFIG", help="A corridor's TOML file, or a folder of them.")
+]
 State = Annotated[
-    Path, typer.Option("--state", envvar="EDGE_SYNC_STATE", metavar="DIR", help="The folder that holds the database.")
+    Path,
+    typer.Option(
+        "--state", envvar="EDGE_SYNC_STATE", metavar="DIR", help="The folder that holds the database."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 PeriodName = Annotated[str | None, typer.Option("--period", metavar="NAME", help="One period only.")]

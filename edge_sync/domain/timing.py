@@ -38,7 +38,9 @@ def reference_s(controller: Controller, sequence: Sequence, splits_s: dict[int, 
 
     def instant(phase: int) -> float:
         end = starts[phase] + splits_s[phase]
-        return {"green": starts[phase], "yellow": end - controller.phase(phase).clearance_s, "end": end}[event]
+        return {"green": starts[phase], "yellow": end - controller.phase(phase).clearance_s, "end": end}[
+            event
+        ]
 
     instants = [instant(phase) for phase in controller.coordinated]
     return min(instants) if which == "first" else max(instants)

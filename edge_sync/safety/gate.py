@@ -1,15 +1,16 @@
 """The gate: the only source of a plan that an adapter will write."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass
 
 from edge_sync.domain.controller import Phase
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.demand import Demand
-from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.errors import EdgeSyncError, InputError
 from edge_sync.domain.plan import Plan
 from edge_sync.domain.timing import Timing, timing_of
 from edge_sync.domain.verdict import Verdict
+from edge_sync.safety.case import Case
 from edge_sync.safety.rules import apply_rules
 
 _SEAL = object()
@@ -30,10 +31,10 @@ class Cleared:
     corridor: Corridor
     plan: Plan
     verdict: Verdict
-    seal: object = field(repr=False)
+    seal: InitVar[object]
 
-    def __post_init__(self) -> None:
-        if self.seal is not _SEAL:
+    def __post_init__(self, seal: object) -> None:
+        if seal is not _SEAL:
             raise TypeError("only edge_sync.safety.gate.clear makes a Cleared")
 
     def timing(self, controller_id: str) -> Timing:
@@ -42,7 +43,11 @@ class Cleared:
 
 def check(corridor: Corridor, plan: Plan, demand: Demand, running: Plan | None = None) -> Verdict:
     """Judge a plan against the configuration. `running` defaults to the configured running plan."""
-    return apply_rules(corridor, plan, demand, running or corridor.running.get(plan.period), None)
+    running = running or corridor.running.get(plan.period)
+    if running is None:
+        periods = ", ".join(corridor.running)
+        raise InputError(f"the plan is for period {plan.period!r}, but {corridor.name} has only: {periods}.")
+    return apply_rules(Case(corridor, plan, demand, running, None))
 
 
 def clear(
@@ -52,7 +57,7 @@ def clear(
 
     `minimums` holds what was read from each controller that is not fixed. Raises UnsafePlanError.
     """
-    verdict = apply_rules(corridor, plan, demand, running, minimums)
+    verdict = apply_rules(Case(corridor, plan, demand, running, minimums))
     if not verdict.safe:
         raise UnsafePlanError(verdict)
     return Cleared(corridor, plan, verdict, _SEAL)
