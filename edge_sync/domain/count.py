@@ -1,7 +1,7 @@
 """What a detector saw."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Count(NamedTuple):
@@ -16,3 +16,12 @@ class Count(NamedTuple):
     occupancy: float | None = None
     """The share of the interval for which it was on."""
     fault: str | None = None
+
+
+class Channel(NamedTuple):
+    """What is counted: a controller's detector, or an intersection's movement or approach."""
+
+    kind: Literal["detector", "movement", "approach"]
+    site: str
+    """The controller's id for a detector, otherwise the intersection's."""
+    name: str

@@ -2,8 +2,17 @@
 
 from typing import Literal
 
+from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.intersection import LaneGroup
+
+
+class ThinDataError(EdgeSyncError):
+    """The counts are too few or too faulty to plan from, so the running plan stays."""
+
+    def __init__(self, message: str, coverage: float = 0.0) -> None:
+        super().__init__(message)
+        self.coverage = coverage
 
 
 class Flow(Frozen):

@@ -1,0 +1,128 @@
+"""The demand to plan a period for: from stored counts where they can be trusted, or else as declared."""
+
+from datetime import datetime
+
+from edge_sync.demand.calendar import calendar_of, occurrences, slots_of
+from edge_sync.demand.design import design_demand
+from edge_sync.demand.health import Health, assess
+from edge_sync.demand.sources import placements
+from edge_sync.domain.bins import BIN_S, BINS_PER_DAY, IMPORTED, bin_at, start_of
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.count import Channel
+from edge_sync.domain.demand import Demand, ThinDataError
+from edge_sync.domain.period import Period
+from edge_sync.store import counts
+from edge_sync.store.database import Database
+
+HISTORY_BINS = 28 * BINS_PER_DAY
+"""Health is judged against at least this much history, however short the window."""
+
+Channels = dict[Channel, counts.Stored]
+
+
+def demand_for(
+    database: Database | None, corridor: Corridor, period_name: str, now: datetime, *, historic: bool = False
+) -> Demand:
+    """Design flows over the window that ends now. Raises ThinDataError, and then the running plan stays.
+
+    With `historic`, for commands that a person runs, older counts and a one-day study will do as well.
+    """
+    period = corridor.period(period_name)
+    channels = counted_channels(database, corridor) if database else {}
+    if database is None or not channels:
+        return _declared(corridor, period, "There are no counts yet", 0.0)
+    imported = [
+        each.last_imported_bin + 1 for each in channels.values() if each.last_imported_bin is not None
+    ]
+    newest = newest_end(channels)
+    ends = [bin_at(now) + 1]
+    if historic:
+        ends = list(dict.fromkeys([min(newest, ends[0]), *sorted(imported)[-1:]]))
+    failures = []
+    for end in ends:
+        health = read_health(
+            database, corridor, channels, end - corridor.demand.window_days * BINS_PER_DAY, end
+        )
+        since = _window_start(corridor, health)
+        study = historic and (health.bins.records["flags"][:, since:] & IMPORTED).any()
+        try:
+            demand = design_demand(corridor, period, health, since, 1 if study else corridor.demand.min_days)
+        except ThinDataError as error:
+            failures.append((error, health))
+        else:
+            return _with_age(demand, corridor, end, now)
+    error, health = max(failures, key=lambda failure: failure[0].coverage)
+    if not imported and _just_begun(database, corridor, period, channels, health):
+        return _declared(corridor, period, f"Polling has only begun: {error}", error.coverage)
+    raise ThinDataError(_refusal(corridor, period, error, health, newest), error.coverage)
+
+
+def counted_channels(database: Database, corridor: Corridor) -> Channels:
+    """The corridor's channels that have counts. Those no longer configured are left out."""
+    with database.reading() as connection:
+        return counts.stored_channels(connection, corridor.name, placements(corridor))
+
+
+def newest_end(channels: Channels) -> int:
+    """The bin after the newest count."""
+    return max(stored.last_bin for stored in channels.values()) + 1
+
+
+def read_health(database: Database, corridor: Corridor, channels: Channels, first: int, end: int) -> Health:
+    """Judged counts up to bin `end`, from `first` or, for the sake of history, earlier."""
+    first = min(first, end - HISTORY_BINS)
+    with database.reading() as connection:
+        bins = counts.read_bins(connection, channels, first, end)
+    calendar = calendar_of(first, end, corridor.zone, corridor.demand)
+    return assess(bins, calendar, placements(corridor), corridor.demand.max_gap_min)
+
+
+def _window_start(corridor: Corridor, health: Health) -> int:
+    return len(health.calendar.day) - corridor.demand.window_days * BINS_PER_DAY
+
+
+def _just_begun(
+    database: Database, corridor: Corridor, period: Period, channels: Channels, health: Health
+) -> bool:
+    """Whether the period has never been watched for long enough, however sound the detectors."""
+    enough_s = corridor.demand.min_days * corridor.demand.min_coverage * len(slots_of(period)) * BIN_S
+    bins = occurrences(period, health.calendar).bins
+    recent_s = health.bins.records["observed_s"][:, bins[bins >= 0]].sum(axis=1)
+    share_of_week = len(slots_of(period)) / BINS_PER_DAY * len(period.days) / 7
+    with database.reading() as connection:
+        earlier_s = [
+            counts.observed_before_s(connection, stored, health.bins.first, enough_s / share_of_week)
+            for stored in channels.values()
+        ]
+    return bool(recent_s.mean() + share_of_week * sum(earlier_s) / len(earlier_s) < enough_s)
+
+
+def _declared(corridor: Corridor, period: Period, why: str, coverage: float) -> Demand:
+    demand = corridor.declared_demand(period.name)
+    if not any(flow.design_vph for flows in demand.flows.values() for flow in flows.values()):
+        raise ThinDataError(
+            f"{corridor.name}, period {period.name}: {why[0].lower()}{why[1:]}, and no volumes are declared. "
+            "Declare volumes, or load counts with `edge-sync counts import`.",
+            coverage,
+        )
+    notes = (f"{why}, so the declared volumes are used.",)
+    return demand.model_copy(update={"notes": notes, "coverage": coverage})
+
+
+def _with_age(demand: Demand, corridor: Corridor, end: int, now: datetime) -> Demand:
+    age_days = (bin_at(now) - end) // BINS_PER_DAY
+    if age_days < corridor.demand.window_days * (1 - corridor.demand.min_coverage):
+        return demand
+    note = f"These counts are {age_days} days old. The daemon plans only from recent ones."
+    return demand.model_copy(update={"notes": (*demand.notes, note)})
+
+
+def _refusal(corridor: Corridor, period: Period, error: ThinDataError, health: Health, newest: int) -> str:
+    def local(number: int) -> str:
+        return f"{start_of(number).astimezone(corridor.zone):%Y-%m-%d %H:%M}"
+
+    return (
+        f"{corridor.name}, period {period.name}: in the {corridor.demand.window_days} days to "
+        f"{local(health.bins.end)}, {error}. The newest count ends at {local(newest)}. The running plan stays. "
+        "Mend the detectors, import counts, or change window_days, min_days or min_coverage in [demand]."
+    )
