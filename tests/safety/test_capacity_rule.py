@@ -73,6 +73,12 @@ def test_a_permitted_left_otherwise_takes_gaps_in_oncoming_traffic():
     assert capacity_of("NBL", two_lanes, SBT=400) == pytest.approx(17.5 * 11 + 20 * 26.9 + 72, abs=1)
 
 
+def test_the_gap_formula_is_exact():
+    # The same sum as above, on enough lanes to show the gap formula to five figures.
+    wide = with_movement("NBL", lanes=100)
+    assert capacity_of("NBL", wide, SBT=400) == 27173
+
+
 def test_only_a_permitted_turn_with_oncoming_traffic_waits_for_gaps():
     assert capacity_of("NBL") == round(17.5 * 37.9)
     assert capacity_of("WBL", plan=SHORTER, EBT=400) == 175

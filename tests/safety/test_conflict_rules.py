@@ -16,6 +16,11 @@ def test_phases_of_one_ring_never_overlap():
     ]
 
 
+@pytest.mark.parametrize(("start", "overlaps"), [(6.949, True), (6.95, False)])
+def test_overlaps_are_judged_to_the_nearest_tenth(start, overlaps):
+    assert len(findings("conflicting_phases", with_phase_plan(plan_of(), 2, start_s=start))) == overlaps
+
+
 def test_phases_never_overlap_across_a_barrier():
     assert findings("conflicting_phases", with_phase_plan(plan_of(), 6, split_s=44)) == [
         "refusal: controller 1: phases 3 and 6 conflict, but overlap for 2 s.",

@@ -240,3 +240,14 @@ def test_a_start_may_be_out_by_rounding_only(start, refused):
 
 def test_a_start_is_compared_round_the_circle():
     assert findings("start_times", with_phase_plan(plan_of(offset=0), 6, start_s=99.96)) == []
+
+
+def test_the_due_start_is_given_to_the_millisecond():
+    plan = with_phase_plan(plan_of(offset=7.1234), 4, start_s=70)
+    assert findings("start_times", plan)[0].endswith("put it at 64.123 s.")
+
+
+def test_starts_add_up_over_three_barriers():
+    rings = (((1, 2), (3,), (4,)), ((5, 6), (7,), (8,)))
+    corridor = with_controller(rings=rings)
+    assert check(corridor, plan_of(corridor, sequence=rings), NO_DEMAND).findings == ()
