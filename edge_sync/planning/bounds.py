@@ -1,7 +1,7 @@
 """Lower bounds on splits: Eq. 22, the lost-time bound, and the shares that missing counts hold in place."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edge_sync.domain.controller import Sequence
 from edge_sync.domain.corridor import Corridor
@@ -35,6 +35,11 @@ class SplitBounds:
     """The part of the demand bounds that fits in the cycle."""
     notes: tuple[str, ...] = ()
 
+    @property
+    def held(self) -> bool:
+        """Whether every split stays at its running share."""
+        return self.lows_s == self.highs_s
+
     def explain(self, plan: ControllerPlan) -> tuple[Bound, ...]:
         return tuple(
             Bound(
@@ -42,16 +47,16 @@ class SplitBounds:
                 phase=phase.phase,
                 flow_ratio=self.flow_ratios[phase.phase],
                 eq22=self.eq22[phase.phase],
-                demand_s=self.shares[phase.phase] * self.cycle_s,
+                demand_s=self.shares[phase.phase] * plan.cycle_s,
                 safety_s=self.phasing.floors_s[phase.phase],
-                binds=self._binding(phase.phase, phase.split_s),
+                binds=self._binding(phase.phase, phase.split_s, plan.cycle_s),
             )
             for phase in plan.phases
         )
 
-    def _binding(self, number: int, split_s: float) -> str | None:
+    def _binding(self, number: int, split_s: float, cycle_s: float) -> str | None:
         if split_s > self.phasing.floors_s[number]:
-            return self.reasons[number] if split_s == self.lows_s[number] else None
+            return self.reasons[number] if split_s == whole_up(self.shares[number] * cycle_s) else None
         phase = self.phasing.controller.phase(number)
         if split_s <= whole_up(phase.min_green_s + phase.clearance_s):
             return "minimum green"
@@ -69,18 +74,15 @@ def eq22(rings: Sequence, ratios: Mapping[int, float]) -> dict[int, float]:
 def split_bounds(
     corridor: Corridor, demand: Demand, phasing: Phasing, cycle_s: int, target_saturation: float | None = None
 ) -> SplitBounds:
-    """The bounds at a controller's own cycle: Eq. 22, and with a target saturation the lost-time bound too."""
+    """The bounds at a controller's own cycle: Eq. 22 and, given a target saturation, lost time."""
     controller = phasing.controller
     loads = list(loads_of(corridor, demand, controller))
+    if not any(load.flow_vph for load in loads):
+        note = f"Controller {controller.id} has no volumes, so it keeps its share of splits."
+        return replace(running_bounds(corridor, demand, phasing, cycle_s), notes=(note,))
+
     ratios = flow_ratios(controller, loads)
     printed = eq22(controller.rings, ratios)
-    if not any(load.flow_vph for load in loads):
-        kept_s = running_splits(phasing, cycle_s)
-        note = f"Controller {controller.id} has no volumes, so it keeps its share of splits."
-        shares = {phase: split_s / cycle_s for phase, split_s in kept_s.items()}
-        reasons = dict.fromkeys(kept_s, "running share")
-        return SplitBounds(phasing, cycle_s, ratios, printed, shares, reasons, kept_s, kept_s, notes=(note,))
-
     asked = {"Eq. 22": printed, "running share": _held_shares(phasing, loads)}
     if target_saturation is not None:
         floors = {phase: floor_s / cycle_s for phase, floor_s in phasing.floors_s.items()}
@@ -91,6 +93,18 @@ def split_bounds(
     notes = (_relaxed_note(phasing, cycle_s, relaxed, reasons),) if relaxed < 1 else ()
     lows_s, highs_s = _lows_s(phasing, cycle_s, shares), dict.fromkeys(ratios, cycle_s)
     return SplitBounds(phasing, cycle_s, ratios, printed, shares, reasons, lows_s, highs_s, relaxed, notes)
+
+
+def running_bounds(corridor: Corridor, demand: Demand, phasing: Phasing, cycle_s: int) -> SplitBounds:
+    """Bounds that hold every split at its running share. Eq. 22 is only reported."""
+    controller = phasing.controller
+    ratios = flow_ratios(controller, list(loads_of(corridor, demand, controller)))
+    kept_s = running_splits(phasing, cycle_s)
+    shares = {phase: split_s / cycle_s for phase, split_s in kept_s.items()}
+    reasons = dict.fromkeys(kept_s, "running share")
+    return SplitBounds(
+        phasing, cycle_s, ratios, eq22(controller.rings, ratios), shares, reasons, kept_s, kept_s
+    )
 
 
 def running_splits(phasing: Phasing, cycle_s: int) -> dict[int, int]:

@@ -52,7 +52,7 @@ def flow_ratios(controller: Controller, loads: list[Load]) -> dict[int, float]:
 def shares_with_lost_time(
     controller: Controller, loads: list[Load], floors: Mapping[int, float], cycle_s: int, saturation: float
 ) -> dict[int, float]:
-    """(V/s) / target saturation + lost time / cycle, counting on the `floors` that other phases get anyway."""
+    """(V/s) / target saturation + lost time / cycle, counting on the `floors` of other phases."""
     shares = dict(floors)
     for load in sorted(loads, key=lambda each: len(each.leader.phases)):
         leader = load.leader

@@ -72,7 +72,7 @@ def whole_up(seconds: float) -> int:
 def usable_cycles(
     corridor: Corridor, settings: PlanningSettings, running: Plan, phasings: Mapping[str, Phasing]
 ) -> tuple[int, ...]:
-    """The corridor cycles that every controller can run, shortest first. A fixed controller imposes its own."""
+    """The cycles that every controller can run, shortest first. A fixed controller imposes its own."""
     cycles_s = _imposed_cycle(corridor, settings, running) or range(
         settings.min_cycle_s, settings.max_cycle_s + 1
     )
