@@ -19,6 +19,15 @@ class StorageError(EdgeSyncError):
     """The database cannot be used just now, as on a full disk. The transaction left no trace."""
 
 
+def make_state_folder(state: Path) -> None:
+    try:
+        state.mkdir(parents=True, exist_ok=True, mode=0o750)
+    except OSError as error:
+        raise InputError(
+            f"{state}: cannot be used as the state folder ({error.strerror}). Choose another with --state."
+        ) from error
+
+
 class Database:
     """Lends out connections, one transaction at a time, to any thread. Rows are `sqlite3.Row`."""
 
@@ -29,12 +38,7 @@ class Database:
     @classmethod
     def open(cls, state: Path) -> Self:
         """The state folder's database, created or brought up to this release's format."""
-        try:
-            state.mkdir(parents=True, exist_ok=True, mode=0o750)
-        except OSError as error:
-            raise InputError(
-                f"{state}: cannot be used as the state folder ({error.strerror}). Choose another with --state."
-            ) from error
+        make_state_folder(state)
         database = cls(state / FILE_NAME)
         try:
             with database.connection() as connection:
@@ -47,7 +51,11 @@ class Database:
     @classmethod
     def existing(cls, state: Path) -> Self | None:
         """Like `open`, for commands that only read: they leave no state folder behind."""
-        return cls.open(state) if (state / FILE_NAME).exists() else None
+        try:
+            found = (state / FILE_NAME).exists()
+        except OSError as error:
+            raise InputError(f"{state}: {error.strerror}. Run this as the daemon's user.") from error
+        return cls.open(state) if found else None
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
         """One consistent view. It neither waits for writers nor holds them up."""

@@ -1,0 +1,252 @@
+"""The commands that work on the state folder, with or without a daemon."""
+
+import getpass
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+from edge_sync.domain.errors import EdgeSyncError, InputError
+
+if TYPE_CHECKING:
+    from edge_sync.domain.corridor import Corridor
+    from edge_sync.store.database import Database
+
+app = typer.Typer()
+
+Comment = Annotated[str, typer.Option(metavar="TEXT", help="Goes into the audit trail.")]
+Only = Annotated[str | None, typer.Option("--corridor", metavar="NAME", help="One corridor of a folder.")]
+
+
+@app.command()
+def status(config: Config, as_json: AsJson = False, only: Only = None, state: State = DEFAULT_STATE) -> None:
+    """Show each corridor's plans and controllers, and whatever needs a person."""
+    from edge_sync.cli.status_text import status_lines
+    from edge_sync.service.status import readable_state, status_json, statuses
+
+    corridors = _chosen(_corridors(config), only)
+    with readable_state(state) as database:
+        running, views = statuses(database, corridors, _now())
+        if as_json:
+            typer.echo(json.dumps(status_json(database, running, views)))
+            return
+    typer.echo(f"The daemon is {'running' if running else 'not running'} on {state}.")
+    for corridor, view in zip(corridors, views, strict=True):
+        typer.echo("\n".join(status_lines(corridor, view)))
+
+
+@app.command()
+def history(
+    config: Config,
+    as_json: AsJson = False,
+    only: Only = None,
+    limit: Annotated[int, typer.Option(min=1, max=10**6, help="Entries for each corridor.")] = 50,
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Show the audit trail: who did what, and what the daemon did by itself."""
+    from edge_sync.cli.status_text import history_lines
+    from edge_sync.service import history as past
+
+    with _opened(config, state) as (database, corridors):
+        for corridor in _chosen(corridors, only):
+            found = past.history(database, corridor.name, limit)
+            document = {"corridor": corridor.name, **found.model_dump(mode="json")}
+            typer.echo(json.dumps(document) if as_json else "\n".join(history_lines(corridor, found)))
+
+
+@app.command()
+def approve(
+    config: Config,
+    plan_id: Annotated[
+        int | None, typer.Argument(metavar="[ID]", help="A plan, as `status` lists it.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every pending plan.")] = False,
+    comment: Comment = "",
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Release a pending plan. A daemon in manual or auto mode then rolls it out."""
+    from edge_sync.service import approval
+    from edge_sync.store import plans
+
+    if every == (plan_id is not None):
+        raise InputError("approve needs either a plan's ID or --all. `edge-sync status` lists the plans.")
+    with _opened(config, state) as (database, corridors):
+
+        def approve_one(number: int) -> None:
+            corridor = _corridor_of(database, corridors, number)
+            record = approval.approve(database, corridor, number, _actor(), _now(), comment, corridors)
+            _say(f"{corridor.name}: plan {number} for {record.period} is approved.")
+
+        with database.reading() as connection:
+            pending = [each.id for c in corridors for each in plans.in_states(connection, c.name, "pending")]
+        if plan_id is not None:
+            approve_one(plan_id)
+        elif not pending:
+            _say("No plan is pending.")
+        else:
+            _each(approve_one, pending)
+
+
+@app.command()
+def reject(
+    config: Config,
+    plan_id: Annotated[int, typer.Argument(metavar="ID", help="A plan, as `status` lists it.")],
+    comment: Comment = "",
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Turn down a pending plan, or withdraw an approval."""
+    from edge_sync.service import approval
+
+    with _opened(config, state) as (database, corridors):
+        corridor = _corridor_of(database, corridors, plan_id)
+        approval.reject(database, corridor, plan_id, _actor(), _now(), comment)
+    _say(f"{corridor.name}: plan {plan_id} is rejected.")
+
+
+@app.command()
+def hold(config: Config, only: Only = None, comment: Comment = "", state: State = DEFAULT_STATE) -> None:
+    """Stop the daemon from starting any change. Polling and planning carry on."""
+    from edge_sync.service import holding
+    from edge_sync.store.database import Database
+
+    corridors = _chosen(_corridors(config), only)
+    with Database.open(state) as database:
+        for corridor in corridors:
+            holding.hold(database, corridor, _actor(), _now(), comment)
+            _say(f"{corridor.name} is held, in the state folder {state}.")
+
+
+@app.command()
+def resume(config: Config, only: Only = None, comment: Comment = "", state: State = DEFAULT_STATE) -> None:
+    """Lift a hold, and accept any reported change in the field as the running plan."""
+    from edge_sync.service import holding
+    from edge_sync.store import holds
+
+    with _opened(config, state) as (database, corridors):
+        with database.reading() as connection:
+            held = [each for each in _chosen(corridors, only) if holds.current(connection, each.name)]
+        for corridor in held:
+            accepted = holding.resume(database, corridor, _actor(), _now(), comment)
+            _say(f"{corridor.name} is resumed.")
+            for each in accepted:
+                _say(f"  Accepted for controller {each.controller}, {each.period}: {each.text}.")
+    if not held:
+        _say("No corridor is held.")
+
+
+@app.command()
+def rollback(
+    config: Config,
+    only: Only = None,
+    comment: Comment = "",
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="S", help="How long to wait to put the spare patterns back too.")
+    ] = 300,
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Undo the last rollout, putting back exactly what the controllers held before it."""
+    import asyncio
+
+    from edge_sync.service.logs import start_logging
+    from edge_sync.service.rollback import last_change
+
+    start_logging()
+    with _opened(config, state) as (database, corridors):
+        with database.reading() as connection:
+            changed = [each for each in _chosen(corridors, only) if last_change(connection, each.name)]
+        if not changed:
+            raise EdgeSyncError(f"{config}: there is no rollout to roll back.")
+        if len(changed) > 1:
+            names = ", ".join(each.name for each in changed)
+            raise InputError(f"{config}: choose a corridor to roll back with --corridor: {names}.")
+        asyncio.run(_roll_back(database, changed[0], comment, wait))
+
+
+async def _roll_back(database: "Database", corridor: "Corridor", comment: str, wait_s: float) -> None:
+    from contextlib import aclosing
+
+    from edge_sync.domain.clock import SystemClock
+    from edge_sync.service.attended_rollback import roll_back
+    from edge_sync.service.metrics import Metrics
+    from edge_sync.service.site import Site
+
+    async with aclosing(Site(corridor, database, SystemClock(), Metrics())) as site:
+        rollout = await roll_back(site, _actor(), comment, wait_s, lambda text: _say(text, err=True))
+    _say(f"{corridor.name}: plan {rollout.plan_id} for {rollout.period} is rolled back.")
+    if rollout.state != "undone":
+        _say("The spare patterns still hold it. The daemon's next run puts them back.")
+
+
+def _corridors(config: Path) -> "list[Corridor]":
+    from edge_sync.formats.config import load_corridors
+
+    return load_corridors(config)
+
+
+@contextmanager
+def _opened(config: Path, state: Path) -> "Iterator[tuple[Database, list[Corridor]]]":
+    from edge_sync.store.database import Database
+
+    corridors, database = _corridors(config), Database.existing(state)
+    if database is None:
+        raise EdgeSyncError(
+            f"{state}: no daemon has run on this state folder. Name the right one with --state."
+        )
+    with database:
+        yield database, corridors
+
+
+def _chosen(corridors: "list[Corridor]", name: str | None) -> "list[Corridor]":
+    chosen = [each for each in corridors if name in (None, each.name)]
+    if not chosen:
+        raise InputError(
+            f"there is no corridor {name!r}, only: {', '.join(each.name for each in corridors)}."
+        )
+    return chosen
+
+
+def _corridor_of(database: "Database", corridors: "list[Corridor]", plan_id: int) -> "Corridor":
+    from edge_sync.store import plans
+
+    with database.reading() as connection:
+        name = plans.get(connection, plan_id).corridor
+    for corridor in corridors:
+        if corridor.name == name:
+            return corridor
+    raise InputError(f"plan {plan_id} is for {name!r}, which is not in this configuration.")
+
+
+def _each(action: Callable[[int], None], plan_ids: list[int]) -> None:
+    """One plan that cannot be dealt with stops no other."""
+    refusals = []
+    for plan_id in plan_ids:
+        try:
+            action(plan_id)
+        except EdgeSyncError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise EdgeSyncError("\n".join(refusals))
+
+
+def _actor() -> str:
+    """The person at the keyboard, also behind `sudo -u edge-sync`."""
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
+
+
+def _say(text: str, err: bool = False) -> None:
+    from edge_sync.cli.status_text import printable
+
+    typer.echo(printable(text), err=err)

@@ -1,0 +1,106 @@
+"""`edge-sync run`: the daemon, with its console and metrics."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from edge_sync.cli.options import DEFAULT_STATE, Config, State
+
+if TYPE_CHECKING:
+    from edge_sync.service.daemon import Daemon
+    from edge_sync.web.site import Listener
+
+app = typer.Typer()
+
+DEFAULT_PORT = 8470
+
+
+class ModeName(StrEnum):
+    shadow = "shadow"
+    manual = "manual"
+    auto = "auto"
+
+
+@app.command()
+def run(
+    config: Config,
+    once: Annotated[
+        bool, typer.Option("--once", help="Poll, refresh what is due, roll out what is approved, and exit.")
+    ] = False,
+    mode: Annotated[ModeName | None, typer.Option(help="Overrides every corridor's approval mode.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="For the console and /metrics.")] = DEFAULT_PORT,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    tls_cert: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A PEM certificate, for HTTPS.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its private key.")] = None,
+    server_name: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A further host name for the console. Repeatable."),
+    ] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=256, help="Solves to run at once here.")] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to solve on.")
+    ] = None,
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Poll the controllers, refresh the plans, and roll out those that are approved."""
+    import asyncio
+
+    from edge_sync.formats.config import load_corridors
+    from edge_sync.service.daemon import Daemon
+    from edge_sync.service.logs import start_logging
+
+    start_logging()
+    chosen = None if mode is None else mode.value
+    daemon = Daemon(load_corridors(config), state, mode=chosen, workers=workers, cluster=cluster)
+    if once:
+        asyncio.run(_once(daemon))
+        return
+    from edge_sync.web.site import Listener
+
+    listener = Listener(
+        host=host, port=port, tls_cert=tls_cert, tls_key=tls_key, names=tuple(server_name or ())
+    )
+    asyncio.run(_serve(daemon, config, listener))
+
+
+async def _once(daemon: "Daemon") -> None:
+    from edge_sync.cli.status_text import printable, status_lines
+    from edge_sync.domain.errors import EdgeSyncError
+    from edge_sync.service.overview import overview
+
+    async with daemon:
+        problems = await daemon.once()
+        for corridor in daemon.corridors:
+            typer.echo(
+                "\n".join(status_lines(corridor, overview(daemon.database, corridor, daemon.clock.now())))
+            )
+    if problems:
+        raise EdgeSyncError("\n".join(map(printable, problems)))
+
+
+async def _serve(daemon: "Daemon", config: Path, listener: "Listener") -> None:
+    import structlog
+
+    from edge_sync.formats.config import load_corridors
+    from edge_sync.service.signals import caught_signals, run_until_stopped
+    from edge_sync.web.server import serve
+    from edge_sync.web.site import Site
+
+    with caught_signals() as signals:
+        async with daemon:
+            site = Site(
+                database=daemon.database,
+                clock=daemon.clock,
+                corridors=lambda: daemon.corridors,
+                registry=daemon.registry,
+                ailment=daemon.ailment,
+                wake=daemon.wake,
+                detectors=daemon.upkeep.detectors,
+            )
+            async with serve(site, listener) as url:
+                structlog.get_logger().info("listening", url=url)
+                await run_until_stopped(daemon, lambda: load_corridors(config), signals)

@@ -1,0 +1,50 @@
+"""A corridor's status and audit trail as lines for a terminal."""
+
+from collections.abc import Iterator
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.service.history import History
+from edge_sync.service.overview import Overview
+from edge_sync.store.plans import LIVE
+
+ENDED_PLANS_SHOWN = 3
+
+
+def printable(text: str) -> str:
+    """Names and comments are other people's text, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text).rstrip()
+
+
+def status_lines(corridor: Corridor, view: Overview) -> Iterator[str]:
+    return map(printable, _status(corridor, view))
+
+
+def history_lines(corridor: Corridor, history: History) -> Iterator[str]:
+    """Oldest first, in the corridor's local time."""
+    yield printable(corridor.name)
+    for entry in reversed(history.audit):
+        plan = "" if entry.plan_id is None else f"plan {entry.plan_id} "
+        detail = f": {entry.detail}" if entry.detail else ""
+        when = f"{entry.at.astimezone(corridor.zone):%Y-%m-%d %H:%M:%S}"
+        yield printable(f"  {when}  {entry.actor:<12}  {plan}{entry.action.replace('_', ' ')}{detail}")
+
+
+def _status(corridor: Corridor, view: Overview) -> Iterator[str]:
+    polls = [each.polled_at for each in view.controllers if each.polled_at]
+    answering = f"{sum(each.up for each in view.controllers)} of {len(view.controllers)} controllers answered"
+    polled = (
+        f"{answering} at {max(polls).astimezone(corridor.zone):%Y-%m-%d %H:%M}" if polls else "not polled"
+    )
+    yield f"{view.corridor}: {view.mode} mode, period {view.period or 'none'}, {polled}"
+    yield from (f"  ! {each.text}" for each in view.attention if each.kind != "pending")
+    ended = [each for each in view.plans if each.state not in LIVE][:ENDED_PLANS_SHOWN]
+    shown = [each for each in view.plans if each.state in LIVE or each in ended]
+    if not shown:
+        yield "  No plans yet."
+        return
+    width = max(len("period"), *(len(each.period) for each in shown))
+    yield f"  {'plan':>5}  {'period':<{width}}  {'state':<11}  cycle  predicted delay"
+    for each in shown:
+        change = "unknown" if each.gain is None else f"{-each.gain:+.1%}"
+        row = f"{each.id:>5}  {each.period:<{width}}  {each.state:<11}  {each.cycle_s:>3g} s  {change:>15}"
+        yield f"  {row}  {each.reason}"

@@ -1,0 +1,154 @@
+"""What a plan is made on: the configuration, and the timing that the street runs."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import nullcontext
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from sqlite3 import Connection
+
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.plan import ControllerPlan, Plan
+from edge_sync.domain.timing import Timing, lay_out, timing_of
+from edge_sync.domain.whole_seconds import whole_seconds
+from edge_sync.store import timings
+from edge_sync.store.database import Database
+from edge_sync.store.plans import Keys, PlanRecord
+from edge_sync.store.timings import Timings
+
+_NO_BEARING_ON_A_PLAN = {
+    "units": True,
+    "service": True,
+    "approval": {"mode", "min_gain", "min_interval_h", "expires_h"},
+    "demand": {"keep_days", "keep_hourly_days"},
+    "controllers": {"__all__": {"connection"}},
+}
+_ANY_MONDAY = datetime(2024, 1, 8, tzinfo=UTC)
+
+
+class Basis:
+    """One corridor's configuration, among the `neighbours` that may own some of its signals."""
+
+    def __init__(self, corridor: Corridor, neighbours: Sequence[Corridor] = ()) -> None:
+        self.corridor = corridor
+        self._neighbours = {neighbour.name: neighbour for neighbour in neighbours}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        # Defaults are left out, so that a release that adds a setting does not void every approval.
+        dump = self.corridor.model_dump(mode="json", exclude=_NO_BEARING_ON_A_PLAN, exclude_defaults=True)  # type: ignore[arg-type]
+        return _digest({key: value for key, value in dump.items() if value != {}})
+
+    def timings(self, connection: Connection | None, period: str) -> Timings:
+        """What each controller runs: as last read or written, or before any contact, as configured."""
+        own = timings.known(connection, self.corridor.name, period) if connection else {}
+        running = dict(self._configured[period])
+        for controller in self.corridor.controllers:
+            known = own
+            if controller.owner is not None:
+                theirs = self._owners_periods[controller.owner, period]
+                known = timings.known(connection, controller.owner, theirs) if connection else {}
+            if controller.id in known and fits(controller, known[controller.id]):
+                running[controller.id] = known[controller.id]
+        return running
+
+    def running(self, connection: Connection | None, period: str) -> Plan:
+        configured = self.corridor.running[period]
+        now = self.timings(connection, period)
+        laid_out = tuple(
+            _laid_out(controller, now[controller.id], configured.controller(controller.id))
+            for controller in self.corridor.controllers
+        )
+        ours = [laid for laid in laid_out if not laid.free and not self.corridor.controller(laid.id).fixed]
+        as_configured = all(laid.cycle_s == configured.controller(laid.id).cycle_s for laid in ours)
+        cycle_s = configured.cycle_s if as_configured else max(laid.cycle_s for laid in ours)
+        return Plan(corridor=self.corridor.name, period=period, cycle_s=cycle_s, controllers=laid_out)
+
+    def running_key(self, connection: Connection, period: str) -> str:
+        return timings_key(self.timings(connection, period))
+
+    def keys(self, running: Timings, plan: Plan) -> Keys:
+        after = running | timings_in(self.corridor, plan)
+        return Keys(self.fingerprint, timings_key(running), timings_key(after))
+
+    def outdated(self, connection: Connection, record: PlanRecord) -> str | None:
+        """Why a plan no longer answers to this corridor, if it does not."""
+        if record.fingerprint != self.fingerprint or record.period not in self.corridor.running:
+            return "the configuration has changed since it was made"
+        if record.running_key != self.running_key(connection, record.period):
+            return "the running plan has changed since it was made"
+        return None
+
+    @cached_property
+    def _configured(self) -> dict[str, Timings]:
+        def held(controller: Controller, plan: ControllerPlan) -> Timing | None:
+            return None if plan.free else whole_seconds(controller, timing_of(controller, plan))
+
+        return {
+            period: {each.id: held(each, plan.controller(each.id)) for each in self.corridor.controllers}
+            for period, plan in self.corridor.running.items()
+        }
+
+    @cached_property
+    def _owners_periods(self) -> dict[tuple[str, str], str]:
+        owners = {each.owner for each in self.corridor.controllers if each.owner is not None}
+        return {
+            (owner, ours): self._period_of(owner, ours) for owner in owners for ours in self.corridor.running
+        }
+
+    def _period_of(self, owner_name: str, period: str) -> str:
+        """The owner's period of the same name, or else the one that runs in the middle of ours."""
+        owner = self._neighbours.get(owner_name)
+        if owner is None or period in owner.running:
+            return period
+        week = self.corridor.period(period).windows(
+            _ANY_MONDAY, _ANY_MONDAY + timedelta(7), self.corridor.zone
+        )
+        theirs = (owner.period_at(window.start + (window.end - window.start) / 2) for window in week)
+        return next((each.name for each in theirs if each), period)
+
+
+def running_plan(
+    database: Database | None, corridor: Corridor, period: str, neighbours: Sequence[Corridor] = ()
+) -> Plan:
+    """What the street runs in a period, in the whole seconds that controllers hold."""
+    with database.reading() if database else nullcontext() as connection:
+        return Basis(corridor, neighbours).running(connection, period)
+
+
+def timings_in(corridor: Corridor, plan: Plan) -> Timings:
+    """What a plan asks of the controllers that this corridor times."""
+    asked = {each.id: each for each in plan.controllers}
+    return {
+        controller.id: None if asked[controller.id].free else timing_of(controller, asked[controller.id])
+        for controller in corridor.controllers
+        if not controller.fixed and controller.id in asked and _has_phases(controller, asked[controller.id])
+    }
+
+
+def fits(controller: Controller, timing: Timing | None) -> bool:
+    """Whether a timing has the controller's phases, in its rings and barriers."""
+    if timing is None:
+        return True
+    groups = [[sorted(group) for group in ring] for ring in timing.sequence]
+    same_phases = set(timing.splits_s) == {phase.number for phase in controller.phases}
+    return same_phases and groups == [[sorted(group) for group in ring] for ring in controller.rings]
+
+
+def timings_key(running: Timings) -> str:
+    return _digest({name: timing and timing.model_dump(mode="json") for name, timing in running.items()})
+
+
+def _has_phases(controller: Controller, plan: ControllerPlan) -> bool:
+    numbers = sorted(phase.number for phase in controller.phases)
+    return plan.cycle_s > 0 and sorted(phase.phase for phase in plan.phases) == numbers
+
+
+def _laid_out(controller: Controller, timing: Timing | None, configured: ControllerPlan) -> ControllerPlan:
+    return lay_out(controller, timing) if timing else configured.model_copy(update={"free": True})
+
+
+def _digest(document: object) -> str:
+    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:32]

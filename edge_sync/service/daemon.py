@@ -1,0 +1,162 @@
+"""The daemon: it holds the state folder, and gives each corridor its jobs."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import Self
+
+import structlog
+
+from edge_sync.domain.clock import Clock, SystemClock
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.planning_settings import Mode
+from edge_sync.service.basis import Basis
+from edge_sync.service.duty import Duty
+from edge_sync.service.gauges import Gauges
+from edge_sync.service.jobs import Job, Timetable
+from edge_sync.service.locks import sole_daemon
+from edge_sync.service.metrics import Metrics
+from edge_sync.service.planners import Planner, Planners, best_plan
+from edge_sync.service.pulse import Pulse
+from edge_sync.service.served import in_mode
+from edge_sync.service.site import Site
+from edge_sync.service.upkeep import UPKEEP_S, Upkeep
+from edge_sync.store import audit, rollouts, served
+from edge_sync.store.database import Database, StorageError
+
+log = structlog.get_logger()
+
+
+class Daemon:
+    """Enter it with `async with`, then either await `once()` or call `start()`.
+
+    `mode` overrides each corridor's own. `cluster` is the address of a Dask scheduler to solve on.
+    """
+
+    database: Database
+
+    def __init__(
+        self,
+        corridors: Sequence[Corridor],
+        state: Path,
+        clock: Clock | None = None,
+        mode: Mode | None = None,
+        *,
+        planner: Planner = best_plan,
+        workers: int | None = None,
+        cluster: str | None = None,
+    ) -> None:
+        self.corridors = tuple(in_mode(corridor, mode) for corridor in corridors)
+        self.clock = clock or SystemClock()
+        self.metrics = Metrics()
+        self.registry = self.metrics.registry
+        self._state = state
+        self._mode = mode
+        self._planners = Planners(self.metrics, planner, workers, cluster)
+        self._timetable = Timetable()
+        self._duties: dict[str, Duty] = {}
+        self._pulse = Pulse(lambda: [duty.poll for duty in self._duties.values()], self.metrics)
+
+    async def __aenter__(self) -> Self:
+        self._loop = asyncio.get_running_loop()
+        async with AsyncExitStack() as stack:
+            self.database = stack.enter_context(Database.open(self._state))
+            stack.enter_context(sole_daemon(self._state))
+            await asyncio.to_thread(self.database.verify)
+            stack.push_async_callback(self._planners.close)
+            self.upkeep = Upkeep(self.database, self.clock, lambda: self.corridors)
+            self._upkeep_job = Job("upkeep", self.upkeep.run, self.metrics)
+            stack.push_async_callback(self._stop)
+            self._duties = {
+                each.name: self._duty(self._site(each, self.corridors)) for each in self.corridors
+            }
+            await asyncio.to_thread(self._announce, None)
+            self.registry.register(Gauges(self._sites, self.upkeep.detectors))
+            self._stack = stack.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._stack.aclose()
+
+    async def once(self) -> list[str]:
+        """Poll, refresh what is due and roll out what is approved. Returns what failed or was refused."""
+        problems = await asyncio.gather(*(duty.once() for duty in self._duties.values()))
+        await self._upkeep_job.attempt(self.upkeep.run)
+        return [problem for each in problems for problem in each]
+
+    def start(self) -> None:
+        self._timetable.start()
+        self._pulse.start(self._timetable)
+        self._timetable.every(max(UPKEEP_S / self.clock.rate, 1), self._upkeep_job)
+        self._schedule(list(self._duties.values()))
+        log.info("started", modes={each.name: each.approval.mode for each in self.corridors})
+
+    def wake(self) -> None:
+        """Look for work now. May be called from any thread."""
+        for duty in list(self._duties.values()) if self._timetable.running else ():
+            self._loop.call_soon_threadsafe(duty.steer.launch)
+
+    def ailment(self) -> str | None:
+        """What is wrong with the daemon itself, as opposed to a street. It does no I/O."""
+        errors = (job.error for duty in self._duties.values() for job in duty.jobs)
+        unwritable = any(isinstance(error, StorageError) for error in errors)
+        return self._pulse.stall() or ("The database cannot be written." if unwritable else None)
+
+    async def reload(self, corridors: Sequence[Corridor]) -> None:
+        """Swap in a new configuration whole, or raise and change nothing. Unchanged corridors carry on."""
+        wanted = tuple(in_mode(corridor, self._mode) for corridor in corridors)
+        sites = [self._site(each, wanted) for each in wanted if each not in self.corridors]
+        leaving = [duty for duty in self._duties.values() if duty.site.corridor not in wanted]
+        self._refuse_to_strand([duty.site.name for duty in leaving], wanted)
+        await asyncio.gather(*(duty.close(self._timetable) for duty in leaving))
+        staying = {name: duty for name, duty in self._duties.items() if duty not in leaving}
+        for duty in staying.values():
+            duty.site.basis = Basis(duty.site.corridor, wanted)
+        arriving = {site.name: self._duty(site) for site in sites}
+        self.corridors, self._duties = wanted, staying | arriving
+        if self._timetable.running:
+            self._schedule(list(arriving.values()))
+        await asyncio.to_thread(self._announce, list(arriving))
+
+    def _site(self, corridor: Corridor, neighbours: Sequence[Corridor]) -> Site:
+        return Site(corridor, self.database, self.clock, self.metrics, neighbours)
+
+    def _duty(self, site: Site) -> Duty:
+        return Duty(site, self._planners)
+
+    def _sites(self) -> list[Site]:
+        return [duty.site for duty in self._duties.values()]
+
+    def _schedule(self, duties: list[Duty]) -> None:
+        for position, duty in enumerate(duties):
+            duty.schedule(self._timetable, position / len(duties))
+
+    def _announce(self, reloaded: list[str] | None) -> None:
+        """A full disk must not keep the daemon from watching the street, or from undoing a rollout."""
+        try:
+            with self.database.writing() as connection:
+                modes = served.modes(connection)
+                served.announce(connection, self.corridors)
+                for corridor in self.corridors:
+                    name, mode, now = corridor.name, corridor.approval.mode, self.clock.now()
+                    if reloaded and name in reloaded:
+                        audit.record(connection, now, name, audit.DAEMON, "reloaded")
+                    if modes.get(name) != mode:
+                        audit.record(connection, now, name, audit.DAEMON, "mode_set", mode)
+        except StorageError as error:
+            log.error("storage_failed", error=str(error))
+
+    def _refuse_to_strand(self, leaving: list[str], wanted: Sequence[Corridor]) -> None:
+        with self.database.reading() as connection:
+            for name in set(leaving) - {each.name for each in wanted if each.approval.mode != "shadow"}:
+                if (rollout := rollouts.unfinished(connection, name)) and rollout.mixed:
+                    raise EdgeSyncError(f"{name} is mixed, and would stay so. Reload once it has recovered.")
+
+    async def _stop(self) -> None:
+        for job in (self._pulse.job, self._upkeep_job):
+            self._timetable.drop(job)
+        await asyncio.gather(*(duty.close(self._timetable) for duty in self._duties.values()))
+        await self._upkeep_job.end(0)
+        self._timetable.stop()

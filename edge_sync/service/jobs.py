@@ -1,0 +1,96 @@
+"""Recurring jobs on APScheduler. A job never runs beside itself, and its failure stops no other."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime, timedelta
+
+import structlog
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.service.metrics import Metrics
+
+
+class Job:
+    """A piece of recurring work. `error` is how its last run failed, if it did."""
+
+    def __init__(
+        self, kind: str, work: Callable[[], Awaitable[None]], metrics: Metrics, corridor: str | None = None
+    ) -> None:
+        self.kind = kind
+        self.error: EdgeSyncError | None = None
+        self._work = work
+        self._errors = metrics.job_errors.labels(kind)
+        self._log = structlog.get_logger(job=kind, corridor=corridor)
+        self._task: asyncio.Task[None] | None = None
+        self._began = 0.0
+        self._stopped = False
+
+    def launch(self) -> None:
+        if not self._stopped and (self._task is None or self._task.done()):
+            self._began = time.monotonic()
+            self._task = asyncio.create_task(self.attempt(self._work))
+
+    def running_for_s(self) -> float:
+        return time.monotonic() - self._began if self._task and not self._task.done() else 0
+
+    async def attempt(self, work: Callable[[], Awaitable[None]]) -> None:
+        """Do some work on this job's account. An error that repeats is logged once."""
+        try:
+            await work()
+        except Exception as error:
+            expected = isinstance(error, EdgeSyncError)
+            failure = error if isinstance(error, EdgeSyncError) else EdgeSyncError(f"{self.kind}: {error!r}")
+            if str(failure) != str(self.error):
+                self._log.error("job_failed", error=str(failure), exc_info=not expected)
+            self.error = failure.with_traceback(None)
+            self._errors.inc()
+        else:
+            self.error = None
+
+    def forbid(self) -> None:
+        self._stopped = True
+
+    async def end(self, patience_s: float) -> None:
+        """Give a run that is under way this long to finish, then cancel it."""
+        self.forbid()
+        if self._task:
+            await asyncio.wait([self._task], timeout=patience_s)
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+
+class Timetable:
+    """Launches jobs at their intervals. It only prompts them: each finds out for itself what is due."""
+
+    def __init__(self) -> None:
+        self._scheduler = AsyncIOScheduler(
+            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None, "max_instances": 3}
+        )
+        self._entries: dict[Job, str] = {}
+
+    @property
+    def running(self) -> bool:
+        return bool(self._scheduler.running)
+
+    def start(self) -> None:
+        self._scheduler.start()
+
+    def every(self, interval_s: float, job: Job, first_in_s: float = 0) -> None:
+        async def prompt() -> None:
+            job.launch()
+
+        first = datetime.now(UTC) + timedelta(seconds=first_in_s)
+        self._entries[job] = self._scheduler.add_job(
+            prompt, "interval", seconds=interval_s, next_run_time=first
+        ).id
+
+    def drop(self, job: Job) -> None:
+        job.forbid()
+        if job in self._entries:
+            self._scheduler.remove_job(self._entries.pop(job))
+
+    def stop(self) -> None:
+        if self.running:
+            self._scheduler.shutdown(wait=False)

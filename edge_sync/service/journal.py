@@ -1,0 +1,72 @@
+"""A rollout's changes, and the rule that each write is on disk before it is on the wire."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from sqlite3 import Connection
+
+from edge_sync.domain.frozen import Frozen
+from edge_sync.domain.timing import Timing
+from edge_sync.field.adapter import Call, FieldError, StoredPattern
+from edge_sync.service.site import Site
+from edge_sync.store import rollouts
+from edge_sync.store.database import StorageError
+from edge_sync.store.rollouts import Rollout, Step, StepName, StepOutcome
+
+TRIES = 2
+
+
+class Change(Frozen):
+    """What a rollout does to one controller, and all that is needed to undo it."""
+
+    controller: str
+    new: Timing
+    old: Timing | None
+    call: Call
+    """What the period called before."""
+    spare: StoredPattern
+    """The pattern that takes the new timing, as it was before."""
+
+
+def changes_of(connection: Connection, rollout: Rollout) -> dict[str, Change]:
+    changes = map(Change.model_validate, rollouts.changes(connection, rollout.id))
+    return {change.controller: change for change in changes}
+
+
+class Journal:
+    """The steps of one rollout. A step that is tried again for hours is still entered only once."""
+
+    def __init__(self, site: Site, rollout: Rollout) -> None:
+        self._site = site
+        self._rollout = rollout
+        with site.database.reading() as connection:
+            self.changes = changes_of(connection, rollout)
+            steps = rollouts.steps(connection, rollout.id)
+        self._entered = {(each.controller, each.step, each.outcome) for each in steps}
+
+    def has(self, controller: str, step: StepName, outcome: StepOutcome) -> bool:
+        return (controller, step, outcome) in self._entered
+
+    async def take(self, controller: str, step: StepName, write: Callable[[], Awaitable[None]]) -> None:
+        """Announce a write, make it, and enter how it ended. Adapters make every write safe to repeat."""
+        await self.enter(controller, step, "begun")
+        for tries_left in reversed(range(TRIES)):
+            try:
+                await write()
+                break
+            except FieldError as error:
+                if not tries_left:
+                    await self.enter(controller, step, "failed", str(error))
+                    raise
+        await self.enter(controller, step, "done")
+
+    async def enter(self, controller: str, step: StepName, outcome: StepOutcome, detail: str = "") -> None:
+        if self.has(controller, step, outcome):
+            return
+        entry = Step(
+            at=self._site.clock.now(), controller=controller, step=step, outcome=outcome, detail=detail
+        )
+        # The rollout's stored state already calls for the way back, so a full disk need not stop that.
+        going_back = step in ("switch_back", "unstage")
+        with suppress(*([StorageError] if going_back else [])):
+            await self._site.write(lambda connection: rollouts.journal(connection, self._rollout.id, entry))
+            self._entered.add((controller, step, outcome))

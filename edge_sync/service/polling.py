@@ -1,0 +1,123 @@
+"""Polling a corridor's controllers for their status and counts."""
+
+import asyncio
+import time
+from collections import deque
+from datetime import datetime
+from sqlite3 import Connection
+
+from edge_sync.domain.count import Count
+from edge_sync.field.adapter import FieldError, Status
+from edge_sync.service.differences import clock_drift_s, schedule_disagreement
+from edge_sync.service.site import Site
+from edge_sync.store import controllers, counts
+from edge_sync.store.controllers import ControllerHealth
+
+SCHEDULE_INTERVAL_S = 3600
+BACKLOG_POLLS = 240
+"""How many polls' counts are kept for each controller while the database cannot be written."""
+
+
+class Poller:
+    """Each controller is polled in a task of its own, so a silent one delays no other."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        with site.database.reading() as connection:
+            self._cursors = controllers.cursors(connection, site.name)
+            stored = controllers.health(connection, site.name)
+        self.health = {name: stored.get(name) or ControllerHealth(controller=name) for name in site.adapters}
+        self._unsaved: deque[list[Count]] = deque(maxlen=BACKLOG_POLLS * len(site.adapters))
+        self._schedule_read_at: dict[str, datetime] = {}
+        self._polls: dict[str, asyncio.Task[None]] = {}
+        self._saving = asyncio.Lock()
+
+    async def poll(self, patience_s: float | None = None) -> None:
+        """Poll, and store what has come within `patience_s`. A later answer is stored the next time."""
+        for name in self._site.adapters:
+            if name not in self._polls or self._polls[name].done():
+                self._polls[name] = asyncio.create_task(self._poll(name))
+        if self._polls:
+            await asyncio.wait(self._polls.values(), timeout=patience_s)
+            async with self._saving:
+                await self._save()
+
+    async def close(self) -> None:
+        for task in self._polls.values():
+            task.cancel()
+        await asyncio.gather(*self._polls.values(), return_exceptions=True)
+        async with self._saving:
+            if self._unsaved:
+                await self._save()
+
+    async def _poll(self, name: str) -> None:
+        site, began, asked_at = self._site, time.monotonic(), self._site.clock.now()
+        before = self.health[name]
+        try:
+            await self._read(name, asked_at)
+        except Exception as error:  # A faulty third-party adapter must show as a failed poll too.
+            text = str(error) if isinstance(error, FieldError) else f"the adapter failed: {error!r}"
+            self._note(name, polled_at=asked_at, error=text, unsettled_since=None)
+        error_now = self.health[name].error
+        if error_now and not before.error:
+            site.log.warning("controller_silent", controller=name, error=error_now)
+        elif before.error and not error_now:
+            site.log.info("controller_back", controller=name)
+        site.metrics.polls.labels(site.name, "failed" if error_now else "ok").inc()
+        site.metrics.poll_duration.observe(time.monotonic() - began)
+
+    async def _read(self, name: str, asked_at: datetime) -> None:
+        adapter = self._site.adapters[name]
+        status = await adapter.status()
+        answered_at = self._site.clock.now()
+        seen, self._cursors[name] = await adapter.counts(self._cursors.get(name))
+        if seen:
+            self._unsaved.append(seen)
+        self._note_status(name, status, asked_at, answered_at)
+        last = self._schedule_read_at.get(name)
+        if last is None or abs((asked_at - last).total_seconds()) >= SCHEDULE_INTERVAL_S:
+            await self._check_schedule(name, asked_at)
+
+    def _note_status(self, name: str, status: Status, asked_at: datetime, answered_at: datetime) -> None:
+        unsettled = status.state in ("free", "transition")
+        self._note(
+            name,
+            polled_at=asked_at,
+            answered_at=answered_at,
+            error=None,
+            state=status.state,
+            pattern=status.pattern,
+            fault=status.fault,
+            unsettled_since=(self.health[name].unsettled_since or asked_at) if unsettled else None,
+            clock_drift_s=clock_drift_s(self._site.corridor, status, asked_at, answered_at),
+        )
+
+    async def _check_schedule(self, name: str, now: datetime) -> None:
+        corridor = self._site.corridor
+        try:
+            events = await self._site.adapters[name].schedule()
+        except FieldError as error:
+            # Not every controller lets its schedule be read, and it has answered the poll.
+            self._site.log.warning("schedule_unread", controller=name, error=str(error))
+        else:
+            self._note(name, schedule_note=schedule_disagreement(corridor, corridor.controller(name), events))
+        self._schedule_read_at[name] = now
+
+    def _note(self, name: str, **fields: object) -> None:
+        self.health[name] = self.health[name].model_copy(update=fields)
+
+    async def _save(self) -> None:
+        """Counts and cursors go in together, so a crash can neither lose a count nor store it twice."""
+        batches, cursors, health = list(self._unsaved), dict(self._cursors), dict(self.health)
+        self._unsaved.clear()
+
+        def save(connection: Connection) -> None:
+            counts.add_polled(connection, self._site.name, (count for batch in batches for count in batch))
+            for name, each in health.items():
+                controllers.put(connection, self._site.name, each, cursors.get(name))
+
+        try:
+            await self._site.write(save)
+        except Exception:
+            self._unsaved = deque([*batches, *self._unsaved], maxlen=self._unsaved.maxlen)
+            raise

@@ -1,0 +1,149 @@
+"""Refreshing a corridor's plans: demand, a solve if anything has moved, the gate, and `auto`'s verdict."""
+
+import asyncio
+from functools import partial
+from sqlite3 import Connection
+
+from edge_sync.demand.change import has_moved
+from edge_sync.domain.demand import Demand, ThinDataError
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.safety import gate
+from edge_sync.service import auto_approval
+from edge_sync.service.approval import lapsed, supersede, withdraw_lapsed
+from edge_sync.service.due import Occasion, next_start, occasion, still_fits
+from edge_sync.service.planners import Planners
+from edge_sync.service.site import Site
+from edge_sync.store import plans, refreshes
+from edge_sync.store.plans import Keys, PlanDetail, PlanRecord, PlanState
+from edge_sync.store.refreshes import Outcome, Refresh
+
+
+async def refresh(site: Site, planners: Planners, look_anyway: bool = False) -> None:
+    """Refresh each period that is due. With `look_anyway`, also any other whose demand has moved."""
+    await _review(site)
+    with site.database.reading() as connection:
+        now = site.clock.now()
+        occasions = {
+            period: occasion(connection, site.basis, period, now) for period in site.corridor.running
+        }
+    wanted = [
+        _refresh_period(site, planners, period, each)
+        for period, each in occasions.items()
+        if each.due or look_anyway
+    ]
+    for outcome in await asyncio.gather(*wanted, return_exceptions=True):
+        if outcome is not None:
+            raise outcome
+
+
+async def _review(site: Site) -> None:
+    """Withdraw the waiting plans that no longer hold, and in `auto`, consider the rest."""
+    auto = site.corridor.approval.mode == "auto"
+
+    def review(connection: Connection) -> None:
+        withdraw_lapsed(connection, site.basis, site.clock.now())
+        for record in plans.in_states(connection, site.name, "pending") if auto else ():
+            auto_approval.consider(connection, site.basis, record, site.clock.now())
+
+    with site.database.reading() as connection:
+        pending = auto and plans.in_states(connection, site.name, "pending")
+        needed = pending or lapsed(connection, site.basis, site.clock.now())
+    if needed:
+        await site.write(review)
+
+
+async def _refresh_period(site: Site, planners: Planners, period: str, why: Occasion) -> None:
+    corridor, now = site.corridor, site.clock.now()
+    needed_at = next_start(corridor, period, now)
+    try:
+        demand = await planners.demand(site.database, corridor, period, now, needed_at)
+        with site.database.reading() as connection:
+            steady = _why_not_solve(connection, site, demand, why)
+            running, timings = site.basis.running(connection, period), site.basis.timings(connection, period)
+        if steady:
+            await _record(site, period, why, "steady", steady, demand.coverage)
+            return
+        plan = await planners.plan(corridor, demand, running, needed_at)
+    except ThinDataError as error:
+        await _record(site, period, why, "thin", str(error), error.coverage)
+    except EdgeSyncError as error:
+        await _record(site, period, why, "failed", str(error), None)
+    else:
+        verdict = await asyncio.to_thread(gate.check, corridor, plan, demand, running)
+        detail = PlanDetail(plan=plan, demand=demand, verdict=verdict, running=running)
+        record = await site.write(partial(_propose, site, why, detail, site.basis.keys(timings, plan)))
+        site.metrics.refreshes.labels(site.name, "solved").inc()
+        site.metrics.refusals.labels(site.name).inc(record.state == "refused")
+        site.log.info("plan_made", plan=record.id, period=period, state=record.state, gain=record.gain)
+        await _review(site)
+
+
+def _why_not_solve(connection: Connection, site: Site, demand: Demand, why: Occasion) -> str | None:
+    if released := _released(connection, site.name, demand.period):
+        return f"plan {released.id} is approved, and goes first"
+    last = plans.newest(connection, site.name, demand.period)
+    if not last or not still_fits(
+        last, site.basis.fingerprint, site.basis.running_key(connection, demand.period)
+    ):
+        return None
+    if why.new_window and last.state == "active" and last.step_of is not None:
+        return None
+    if has_moved(plans.detail(connection, last.id).demand, demand, site.corridor.demand):
+        return None
+    return f"neither demand nor the configuration has moved since plan {last.id}"
+
+
+def _released(connection: Connection, corridor: str, period: str) -> PlanRecord | None:
+    released = plans.in_states(connection, corridor, "approved", "rolling_out")
+    return next((record for record in released if record.period == period), None)
+
+
+def _propose(site: Site, why: Occasion, detail: PlanDetail, keys: Keys, connection: Connection) -> PlanRecord:
+    now, period = site.clock.now(), detail.running.period
+    state, reason = _standing(detail, keys)
+    if state == "pending" and (released := _released(connection, site.name, period)):
+        state, reason = "superseded", f"plan {released.id} was approved while it was being made"
+    record = plans.add(connection, detail, keys, state, now, reason)
+    supersede(connection, record, now, "pending")
+    solved = _refresh_of(site, period, why, "solved", f"made plan {record.id}", detail.demand.coverage)
+    refreshes.add(connection, solved.model_copy(update={"plan_id": record.id}))
+    return record
+
+
+def _standing(detail: PlanDetail, keys: Keys) -> tuple[PlanState, str]:
+    explanation = detail.plan.explanation
+    if (explanation and explanation.unchanged) or (detail.verdict.safe and keys.plan_key == keys.running_key):
+        return "unchanged", "nothing better than the running plan was found"
+    if not detail.verdict.safe:
+        return "refused", str(gate.UnsafePlanError(detail.verdict))
+    return "pending", ""
+
+
+async def _record(
+    site: Site, period: str, why: Occasion, outcome: Outcome, detail: str, coverage: float | None
+) -> None:
+    """A look that was not due is recorded only if it changes the picture."""
+    with site.database.reading() as connection:
+        last = refreshes.newest(connection, site.name, period)
+    if not why.due and last and outcome == {"solved": "steady"}.get(last.outcome, last.outcome):
+        return
+    made = _refresh_of(site, period, why, outcome, detail, coverage)
+    await site.write(lambda connection: refreshes.add(connection, made))
+    site.metrics.refreshes.labels(site.name, outcome).inc()
+    log = site.log.info if outcome == "steady" else site.log.warning
+    log("plan_kept", period=period, outcome=outcome, detail=detail)
+
+
+def _refresh_of(
+    site: Site, period: str, why: Occasion, outcome: Outcome, detail: str, coverage: float | None
+) -> Refresh:
+    return Refresh(
+        corridor=site.name,
+        period=period,
+        at=site.clock.now(),
+        window_start=why.window_start,
+        basis=why.basis,
+        outcome=outcome,
+        detail=detail,
+        coverage=coverage,
+    )

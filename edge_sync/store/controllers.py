@@ -1,0 +1,49 @@
+"""How each controller was at its last poll, and how far its counts have been read."""
+
+import json
+from datetime import datetime
+from sqlite3 import Connection
+
+from pydantic import JsonValue
+
+from edge_sync.domain.frozen import Frozen
+from edge_sync.store.rows import insert
+
+
+class ControllerHealth(Frozen):
+    """While a controller is silent, `error` says why and the rest is from when it last answered."""
+
+    controller: str
+    polled_at: datetime | None = None
+    answered_at: datetime | None = None
+    error: str | None = None
+    state: str | None = None
+    pattern: int | None = None
+    unsettled_since: datetime | None = None
+    """Since when every poll has found it free or in transition."""
+    fault: str | None = None
+    clock_drift_s: float | None = None
+    """How far its local time is ahead of ours."""
+    schedule_note: str | None = None
+    """Where its own schedule disagrees with the periods."""
+
+    @property
+    def up(self) -> bool:
+        return self.answered_at is not None and self.error is None
+
+
+def health(connection: Connection, corridor: str) -> dict[str, ControllerHealth]:
+    rows = connection.execute("SELECT controller, health FROM controllers WHERE corridor = ?", (corridor,))
+    return {controller: ControllerHealth.model_validate_json(text) for controller, text in rows}
+
+
+def cursors(connection: Connection, corridor: str) -> dict[str, dict[str, JsonValue] | None]:
+    rows = connection.execute("SELECT controller, cursor FROM controllers WHERE corridor = ?", (corridor,))
+    return {controller: json.loads(text) for controller, text in rows}
+
+
+def put(
+    connection: Connection, corridor: str, health: ControllerHealth, cursor: dict[str, JsonValue] | None
+) -> None:
+    row = {"corridor": corridor, "controller": health.controller, "health": health.model_dump_json()}
+    insert(connection, "controllers", row | {"cursor": json.dumps(cursor)}, replace=True)
