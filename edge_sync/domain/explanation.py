@@ -59,7 +59,8 @@ class Solve(Frozen):
     solver: str
     status: str
     gap: float | None
-    seconds: float
+    seconds: float = 0
+    """Left out of `plan --json`, so that the same seed prints the same line."""
 
 
 class Explanation(Frozen):

@@ -1,0 +1,100 @@
+"""When a set of phases is green."""
+
+import math
+
+from edge_sync.planning.kernels.compiling import inner
+from edge_sync.planning.kernels.records import MAX_WINDOWS, STEPS, Record, Table
+
+TOUCHING_S = 0.06
+"""Phases this close follow on from each other: other tools write starts to a tenth of a second."""
+
+
+@inner
+def wrap(seconds: float, cycle_s: float) -> float:
+    return seconds - cycle_s * math.floor(seconds / cycle_s + 1e-9)
+
+
+@inner
+def timing_at(signal: Record, phases: int, instant_s: float) -> int:
+    """One of the phases that is timing at an instant, clearance included, or -1."""
+    for phase in range(signal.count):
+        if phases >> phase & 1 and (
+            wrap(instant_s - signal.start_s[phase], signal.cycle_s) < signal.split_s[phase]
+        ):
+            return phase
+    return -1
+
+
+@inner
+def find_windows(signal: Record, phases: int, windows: Record) -> None:
+    """Merge the phases into unbroken stretches, as an overlap runs on from one phase into the next."""
+    windows.count = 0
+    for first in range(signal.count):
+        if not phases >> first & 1 or windows.count == MAX_WINDOWS:
+            continue
+        start_s, length_s, last = signal.start_s[first], signal.split_s[first], first
+        if phases != 1 << first:
+            # Of phases that begin together, the first listed stands for them all.
+            if timing_at(signal, phases, start_s - TOUCHING_S) >= 0:
+                continue
+            if timing_at(signal, phases, start_s + TOUCHING_S) != first:
+                continue
+            while length_s < signal.cycle_s:
+                following = timing_at(signal, phases, start_s + length_s + TOUCHING_S)
+                if following < 0:
+                    break
+                gone_s = wrap(start_s + length_s + TOUCHING_S - signal.start_s[following], signal.cycle_s)
+                length_s += signal.split_s[following] - gone_s + TOUCHING_S
+                last = following
+        if length_s < signal.cycle_s - TOUCHING_S:
+            windows.start_s[windows.count] = start_s
+            windows.length_s[windows.count] = length_s
+            windows.last[windows.count] = last
+            windows.count += 1
+    if phases and not windows.count:
+        windows.count, windows.start_s[0], windows.length_s[0], windows.last[0] = 1, 0.0, signal.cycle_s, -1
+
+
+@inner
+def paint(signal: Record, windows: Record, start_loss_s: float, profile: Table) -> float:
+    """Fill a profile with the part of each step that is effective green. Returns its seconds in a cycle."""
+    per_s = STEPS / signal.frame_s
+    green_s = 0.0
+    for step in range(STEPS):
+        profile[step] = 0
+    for k in range(windows.count):
+        length_s = windows.length_s[k]
+        if windows.last[k] >= 0:
+            length_s = max(0.0, length_s - start_loss_s - signal.unused_s[windows.last[k]])
+        green_s += length_s
+        for repeat in range(int(signal.frame_s / signal.cycle_s + 0.5)):
+            begin = wrap(windows.start_s[k] + start_loss_s + repeat * signal.cycle_s, signal.frame_s) * per_s
+            end = begin + length_s * per_s
+            for step in range(int(begin), int(end) + 1):
+                profile[step % STEPS] += min(end, step + 1.0) - max(begin, float(step))
+    return green_s
+
+
+@inner
+def paint_group(group: Record, signal: Record, windows: Record) -> bool:
+    """Bring a lane group's greens up to date with its signal. Returns whether they have moved."""
+    imprint = signal.cycle_s + 1e3 * signal.frame_s
+    for phase in range(signal.count):
+        if (group.unopposed | group.opposed) >> phase & 1:
+            imprint += math.sqrt(phase + 2.0) * (signal.start_s[phase] + 257.1 * signal.split_s[phase])
+    if imprint == group.imprint:
+        return False
+    group.imprint = imprint
+    find_windows(signal, group.unopposed, windows)
+    green_s = paint(signal, windows, group.start_loss_s, group.clear)
+    find_windows(signal, group.opposed, windows)
+    green_s = max(green_s, paint(signal, windows, group.start_loss_s, group.yielding))
+    for step in range(STEPS):
+        if group.free:
+            group.clear[step] = 1
+        green = 1.0 if group.on_red else group.yielding[step]
+        group.yielding[step] = max(0.0, green - group.clear[step])
+    # A short lane discharges only what it stores.
+    usable = min(1.0, group.bay_veh * group.lanes / (group.saturation * green_s + 1e-9))
+    group.rate = group.saturation * (1 - (1 - usable) * group.short_lanes / group.lanes)
+    return True

@@ -1,0 +1,206 @@
+"""The flat records that the kernels work on.
+
+A set of phases is a bit mask over a controller's `phases`. Flows are in vehicles per second.
+Times and profiles are local: they count from the signal's `origin_s`, so moving an offset leaves them valid.
+A record is `touched` once a move has written to it, and `due` while what depends on it is out of date.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+Record: TypeAlias = Any
+Table: TypeAlias = Any
+
+STEPS = 64
+"""Steps in a profile, whatever the cycle. A phase may begin or end part of the way through one."""
+MAX_PHASES = 32
+MAX_WINDOWS = 8
+MAX_RELATED = 8
+
+
+def _record(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def table(dtype: np.dtype[np.void], rows: int) -> Table:
+    return np.zeros(rows, dtype)
+
+
+def copied(rows: Table) -> Table:
+    """Byte for byte, which is many times quicker than NumPy's copy of one field after another."""
+    return rows.view(np.uint8).copy().view(rows.dtype)
+
+
+_PROFILE = (np.float32, STEPS)
+_BY_PHASE = (float, MAX_PHASES)
+
+WINDOWS = _record(
+    count=int,
+    start_s=(float, MAX_WINDOWS),
+    length_s=(float, MAX_WINDOWS),  # to the end of red clearance
+    last=(np.int8, MAX_WINDOWS),  # the phase that ends it, or -1 if it never ends
+)
+
+RELATED = _record(count=int, index=(np.int32, MAX_RELATED), share=(np.float32, MAX_RELATED))
+
+SIGNAL = _record(
+    count=int,
+    cycle_s=float,
+    frame_s=float,  # what a profile spans: the corridor's cycle, where its own divides that
+    free=bool,
+    offset_s=float,
+    origin_s=float,  # when its first barrier begins, on the corridor's clock
+    start_s=_BY_PHASE,
+    split_s=_BY_PHASE,
+    clearance_s=_BY_PHASE,
+    unused_s=_BY_PHASE,  # the part of the clearance in which nothing moves
+    arrangement=int,
+    spare_s=_BY_PHASE,  # the splits to take up on changing between full and half cycle
+    spare_arrangement=int,
+    breach=float,  # how far it is from keeping the safety rules; 0 when it keeps them
+    shortfall_s=float,  # below the demand bounds
+    novelty=float,
+    due=bool,
+    touched=bool,
+)
+
+APPROACH = _record(
+    signal=int,
+    upstream=int,  # the signal at the other end of its link
+    feeders=RELATED,  # lane groups upstream, and the part of this approach's flow that each brings
+    lead_s=float,  # the fastest vehicles' travel time
+    spread_s=float,  # how much longer the mean vehicle takes
+    shift=float,  # steps from the upstream profile to this one; negative where the two are unrelated
+    shape=_PROFILE,  # arrivals, as a multiple of their mean
+    due=bool,
+    touched=bool,
+)
+
+GROUP = _record(
+    signal=int,
+    approach=int,
+    flow=float,
+    lanes=float,
+    saturation=float,
+    estimated=bool,  # its flow is unknown, and was carried over from its neighbours
+    free=bool,
+    unopposed=int,  # phases in which it has the right of way
+    opposed=int,  # phases in which its turning traffic yields
+    on_red=float,  # discharge on red when nothing conflicts
+    turning=float,  # the part of its traffic that yields
+    gap_rate=float,  # discharge while yielding to an empty road
+    gap_s=float,  # the critical gap less half the follow-up time
+    sneakers=float,
+    start_loss_s=float,
+    short_lanes=float,  # lanes that are bays, beside full-length ones
+    bay_veh=float,  # per lane
+    storage_veh=float,  # all lanes; a longer queue stands in the way of others
+    spill_cost=float,  # vehicles held up by each one beyond that
+    beside=int,  # the group whose queue can shut its bay, or -1
+    rivals=RELATED,  # groups that it yields to
+    feeds=RELATED,  # approaches downstream
+    imprint=float,  # tells whether its greens have moved
+    rate=float,  # discharge with the right of way
+    clear=_PROFILE,  # the part of each step in which it has the right of way
+    yielding=_PROFILE,
+    queue=_PROFILE,
+    departures=_PROFILE,
+    served=float,
+    vc=float,
+    delay_veh=float,  # vehicle-seconds per second
+    spill_veh=float,  # the same, caused to others
+    stops=float,  # per second
+    longest_veh=float,
+    on_green=float,
+    due=bool,
+    touched=bool,
+)
+
+WORKSPACE = _record(
+    windows=WINDOWS,
+    arrivals=(float, STEPS),
+    capacity=(float, STEPS),
+    spare=(float, 2 * STEPS),
+    random=np.uint64,
+)
+
+
+class Network(NamedTuple):
+    """A corridor under one plan. Groups are listed after those that they depend on."""
+
+    signals: Table
+    approaches: Table
+    groups: Table
+
+
+RULES = _record(
+    fixed=bool,
+    may_halve=bool,
+    barrier=(np.int8, MAX_PHASES),  # of each place in an arrangement's `order`
+    ring=(np.int8, MAX_PHASES),
+    barriers=int,
+    coordinated=int,
+    mark_s=_BY_PHASE,  # how long before the split ends the offset refers to; negative for its start
+    latest=bool,
+    low_s=(float, (2, MAX_PHASES)),  # at the full cycle, then at half
+    high_s=(float, (2, MAX_PHASES)),
+    demand_s=(float, (2, MAX_PHASES)),
+    home_s=float,
+    reach_s=float,  # how far from `home_s` the offset may go
+    first_arrangement=int,
+    end_arrangement=int,
+    first_need=int,
+    end_need=int,
+)
+
+ARRANGEMENT = _record(
+    order=(np.int8, MAX_PHASES),  # phases by barrier, then ring, then turn
+    novelty=float,  # groups that are not in their running order
+    first_tie=int,
+    end_tie=int,
+)
+
+TIE = _record(first=int, second=int, gap_s=float)
+
+NEED = _record(
+    phases=int,
+    protected=int,
+    saturation=float,
+    permitted=float,
+    on_red=float,
+    sneakers=float,
+    lost_s=float,  # negative for the clearance of the phase that ends the green
+    capacity=float,
+)
+"""The rated capacity that a lane group must keep."""
+
+STOP = _record(signal=int, phases=int, reached_s=float, queue_s=float, windows=WINDOWS, unsettled=bool)
+"""A stop line of a path, `reached_s` after its first. `unsettled` windows may be those of a move since undone."""
+
+ROUTE = _record(first=int, end=int, through=bool, price=float, floor_s=float)
+"""A path: its stops, what a second of its band is worth, and the width that it must keep."""
+
+PRICES = _record(
+    stop_s=float,
+    breach=float,
+    shortfall=float,
+    novelty=float,
+    narrowing=float,  # per second that a band is below its floor
+    wanted_s=float,  # the through bands together
+    wanting=float,  # per second below that
+    min_band_s=float,
+    hopeless=float,  # more than one move can save in delay
+)
+
+
+class Space(NamedTuple):
+    """What the search may do at one cycle, and what it is paid for. Prices are in vehicles of mean queue."""
+
+    rules: Table
+    arrangements: Table
+    ties: Table
+    needs: Table
+    stops: Table
+    routes: Table
+    prices: Table

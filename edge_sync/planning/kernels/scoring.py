@@ -1,0 +1,136 @@
+"""What a plan costs: its delay, less its bands, plus a price on every rule that it breaks."""
+
+from edge_sync.planning.kernels.compiling import entry, inner
+from edge_sync.planning.kernels.greens import find_windows, wrap
+from edge_sync.planning.kernels.records import Record, Table
+
+SHUT_BAND = 0.5
+"""What a second nearer to opening a through band is worth, against a second of open band."""
+
+
+@inner
+def halved(signal: Record) -> int:
+    return int(signal.cycle_s < signal.frame_s)
+
+
+@inner
+def broken_ties(signal: Record, arrangement: Record, ties: Table) -> float:
+    """Seconds by which the rings are out of the step that keeps out yellow traps and conflicting overlaps."""
+    broken_s = 0.0
+    for k in range(arrangement.first_tie, arrangement.end_tie):
+        first, second = ties[k].first, ties[k].second
+        due_s = signal.start_s[first] + signal.split_s[first] + ties[k].gap_s
+        broken_s += max(0.0, due_s - signal.start_s[second] - signal.split_s[second])
+    return broken_s
+
+
+@inner
+def rated_green(signal: Record, phases: int, lost_s: float, windows: Record) -> tuple[float, float]:
+    """The seconds that the phases time, and the same less lost time."""
+    find_windows(signal, phases, windows)
+    timed_s = all_lost_s = 0.0
+    for k in range(windows.count):
+        timed_s += windows.length_s[k]
+        if windows.last[k] >= 0:
+            all_lost_s += lost_s if lost_s >= 0 else signal.clearance_s[windows.last[k]]
+    return timed_s, max(0.0, timed_s - all_lost_s)
+
+
+@inner
+def rated_capacity(signal: Record, need: Record, windows: Record) -> float:
+    """Capacity from the engineer's saturation flows and lost times, whatever the offsets."""
+    timed_s, green_s = rated_green(signal, need.phases, need.lost_s, windows)
+    protected_s = green_s
+    if need.protected != need.phases:
+        protected_s = min(green_s, rated_green(signal, need.protected, need.lost_s, windows)[1])
+    per_cycle = need.saturation * protected_s + need.permitted * (green_s - protected_s)
+    return float(per_cycle + need.on_red * (signal.cycle_s - timed_s) + need.sneakers) / signal.cycle_s
+
+
+@entry
+def rate_needs(signals: Table, rules: Table, needs: Table, workspace: Table) -> None:
+    """Set each need's capacity to what it has now."""
+    for s in range(len(signals)):
+        for n in range(rules[s].first_need, rules[s].end_need):
+            needs[n].capacity = rated_capacity(signals[s], needs[n], workspace[0].windows)
+
+
+@inner
+def judge(
+    signal: Record, rules: Record, arrangements: Table, ties: Table, needs: Table, windows: Record
+) -> None:
+    """Measure how far a signal's splits and sequence are from the safety rules and the demand bounds."""
+    signal.breach = signal.shortfall_s = 0.0
+    if rules.fixed:
+        return
+    signal.breach = broken_ties(signal, arrangements[signal.arrangement], ties)
+    signal.novelty = arrangements[signal.arrangement].novelty
+    for n in range(rules.first_need, rules.end_need):
+        lacking = needs[n].capacity - rated_capacity(signal, needs[n], windows)
+        if lacking > 1e-9:
+            signal.breach += 0.2 + lacking * signal.cycle_s / (needs[n].saturation + 0.1)
+    for phase in range(signal.count):
+        signal.shortfall_s += max(0.0, rules.demand_s[halved(signal), phase] - signal.split_s[phase])
+
+
+@inner
+def green_left_s(stop: Record, signal: Record, leaving_s: float) -> float:
+    """How much green is left at a stop line for one who passed the first at `leaving_s`; negative on red."""
+    most_s = -signal.cycle_s
+    for k in range(stop.windows.count):
+        if stop.windows.last[k] < 0:
+            return float(signal.frame_s)
+        begin_s = signal.origin_s + stop.windows.start_s[k] + stop.queue_s
+        green_s = stop.windows.length_s[k] - signal.clearance_s[stop.windows.last[k]] - stop.queue_s
+        most_s = max(most_s, green_s - wrap(leaving_s + stop.reached_s - begin_s, signal.cycle_s))
+    return float(most_s)
+
+
+@inner
+def band_s(route: Record, stops: Table, signals: Table) -> float:
+    """A path's widest band, which begins as some green does. Negative by how far it is from opening."""
+    widest_s = -1e9
+    for first in range(route.first, route.end):
+        stop = stops[first]
+        signal = signals[stop.signal]
+        for k in range(stop.windows.count):
+            for repeat in range(int(signal.frame_s / signal.cycle_s + 0.5)):
+                begin_s = signal.origin_s + stop.windows.start_s[k] + stop.queue_s + repeat * signal.cycle_s
+                width_s = 1e9
+                for other in range(route.first, route.end):
+                    left_s = green_left_s(
+                        stops[other], signals[stops[other].signal], begin_s - stop.reached_s
+                    )
+                    width_s = min(width_s, left_s)
+                    if width_s <= widest_s:
+                        break
+                widest_s = max(widest_s, width_s)
+    return widest_s
+
+
+@inner
+def timing_cost(signals: Table, routes: Table, stops: Table, prices: Record) -> float:
+    """The part of the cost that needs no queues."""
+    cost = through_s = 0.0
+    for s in range(len(signals)):
+        cost += prices.breach * signals[s].breach + prices.shortfall * signals[s].shortfall_s
+        cost += prices.novelty * signals[s].novelty
+    for r in range(len(routes)):
+        route = routes[r]
+        width_s = band_s(route, stops, signals)
+        if route.through:
+            cost -= route.price * (width_s if width_s > 0 else SHUT_BAND * width_s)
+            through_s += max(0.0, width_s)
+        elif width_s >= prices.min_band_s:
+            cost -= route.price * width_s
+        if route.floor_s > 0 and width_s < route.floor_s:
+            cost += prices.narrowing * (1 + route.floor_s - width_s)
+    return float(cost + prices.wanting * max(0.0, prices.wanted_s - through_s))
+
+
+@inner
+def traffic_cost(groups: Table, stop_s: float) -> float:
+    cost = 0.0
+    for g in range(len(groups)):
+        cost += groups[g].delay_veh + groups[g].spill_veh + stop_s * groups[g].stops
+    return cost

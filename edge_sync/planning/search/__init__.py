@@ -1,0 +1,1 @@
+"""The method `best`: the band model, steered and finished by the delay model."""

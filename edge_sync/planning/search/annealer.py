@@ -1,0 +1,193 @@
+"""Anneals plans at one cycle: carries them into the kernels' records, cools them, and reads them back."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.plan import ControllerPlan, Plan
+from edge_sync.domain.timing import Timing
+from edge_sync.planning.delay.prediction import DelayModel
+from edge_sync.planning.kernels import records
+from edge_sync.planning.kernels.annealing import anneal
+from edge_sync.planning.kernels.platoons import evaluate
+from edge_sync.planning.kernels.records import Network, Record, Space, Table, copied, table
+from edge_sync.planning.kernels.scoring import rate_needs
+from edge_sync.planning.search.goals import Goals
+from edge_sync.planning.search.ranges import Range
+from edge_sync.planning.search.rules import Rules
+
+TEMPERATURES = 16
+COLD = 0.004
+IGNORED_VEH = 0.3
+"""A change that moves fewer departures in a cycle than this is not followed downstream until the next step."""
+
+
+class Found(NamedTuple):
+    """A plan, its cost, and whether it keeps every safety rule."""
+
+    plan: Plan
+    cost: float
+    safe: bool
+
+
+class Steps(NamedTuple):
+    """How far a plan may be from the running one, beyond what its ranges say."""
+
+    offset_s: float
+    resequence: bool
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What all the annealers of one search share. `workspace` carries its random numbers."""
+
+    model: DelayModel
+    rules: Rules
+    goals: Goals
+    running: Plan
+    workspace: Table
+
+
+class Annealer:
+    """`ranges` holds, for each controller that may be retimed, a Range for each cycle of its own it may run."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        cycle_s: int,
+        ranges: Mapping[str, Mapping[int, Range]],
+        steps: Steps | None = None,
+    ) -> None:
+        self._bench, self.cycle_s, self.ranges = bench, cycle_s, ranges
+        self._controllers = bench.model.corridor.controllers
+        rules = bench.rules.signals.copy()
+        for controller, row in zip(self._controllers, rules, strict=True):
+            if not controller.fixed:
+                self._bound(row, controller)
+                if steps:
+                    self._tether(row, controller, steps)
+        routes, stops = bench.goals.routes(cycle_s)
+        shared = bench.rules
+        self._space = Space(
+            rules, shared.arrangements, shared.ties, shared.needs, stops, routes, bench.goals.prices(cycle_s)
+        )
+
+    def _bound(self, rules: Record, controller: Controller) -> None:
+        rules["may_halve"] = len(self.ranges[controller.id]) == 2
+        for own_s, each in self.ranges[controller.id].items():
+            for k, phase in enumerate(controller.phases):
+                at = int(own_s < self.cycle_s), k
+                rules["low_s"][at], rules["high_s"][at] = (
+                    each.lows_s[phase.number],
+                    each.highs_s[phase.number],
+                )
+                rules["demand_s"][at] = each.bounds.lows_s[phase.number]
+
+    def _tether(self, rules: Record, controller: Controller, steps: Steps) -> None:
+        rules["home_s"], rules["reach_s"] = (
+            self._bench.running.controller(controller.id).offset_s,
+            steps.offset_s,
+        )
+        if not steps.resequence:  # Arrangements in the running sequence are listed first.
+            rows = self._bench.rules.arrangements[rules["first_arrangement"] : rules["end_arrangement"]]
+            rules["end_arrangement"] = rules["first_arrangement"] + np.count_nonzero(rows["novelty"] == 0)
+
+    def fitted(self, plan: Plan, keep_offsets: bool = False) -> Plan | None:
+        """A plan of any cycle, brought to this one and within the ranges; None if some signal cannot be."""
+        controllers = []
+        for controller in self._controllers:
+            own = plan.controller(controller.id)
+            if not controller.fixed:
+                ranges, wanted = self.ranges[controller.id], self._bench.model.timing(own)
+                half = 2 * own.cycle_s == plan.cycle_s and min(ranges) < self.cycle_s
+                if (timing := ranges[min(ranges) if half else max(ranges)].fit(wanted)) is None:
+                    return None
+                if keep_offsets:
+                    timing = timing.model_copy(update={"offset_s": round(own.offset_s) % timing.cycle_s})
+                own = self._bench.model.lay_out(controller, timing)
+            controllers.append(own)
+        return self._plan(controllers)
+
+    def cool(self, start: Plan, moves: int, heat: float, deadline: float) -> Found:
+        """Anneal from a fitted plan, and return the best met. `deadline` is on the monotonic clock."""
+        bench = self._bench
+        network = self._load(start)
+
+        def run(count: int, temperature: float) -> float:
+            ignored_veh = IGNORED_VEH * min(1.0, 10 * temperature + 0.2)
+            saved = Network(*map(copied, network))
+            scaled = temperature * bench.goals.unit
+            return anneal(network, self._space, bench.workspace, count, scaled, ignored_veh, saved)
+
+        def appraised() -> tuple[bool, float, Table]:
+            evaluate(network, bench.workspace)
+            cost = run(0, 0.0)
+            return bool(network.signals["breach"].any()), cost, copied(network.signals)
+
+        best = appraised()
+        for temperature in np.geomspace(heat, COLD, TEMPERATURES):
+            if time.monotonic() >= deadline:
+                break
+            run(moves // TEMPERATURES, float(temperature))
+            best = min(best, appraised(), key=lambda each: each[:2])
+        unsafe, cost, signals = best
+        return Found(self._plan(list(map(self._read, self._controllers, signals))), cost, not unsafe)
+
+    def _load(self, plan: Plan) -> Network:
+        network = self._bench.model.network(plan)
+        for controller, signal, rules in zip(
+            self._controllers, network.signals, self._space.rules, strict=True
+        ):
+            if controller.fixed:
+                continue
+            timing = self._bench.model.timing(plan.controller(controller.id))
+            signal["arrangement"] = self._arrangement(rules, timing)
+            for own_s, other in self.ranges[controller.id].items():
+                if own_s != timing.cycle_s and (spare := other.fit(timing)):
+                    signal["spare_s"][: signal["count"]] = [
+                        spare.splits_s[p.number] for p in controller.phases
+                    ]
+                    signal["spare_arrangement"] = self._arrangement(rules, spare)
+        return network
+
+    def _arrangement(self, rules: Record, timing: Timing) -> int:
+        arranged = self._bench.rules.arranged
+        return min(
+            range(rules["first_arrangement"], rules["end_arrangement"]),
+            key=lambda k: (arranged[k].sequence != timing.sequence, not arranged[k].allows(timing.splits_s)),
+        )
+
+    def _read(self, controller: Controller, signal: Record) -> ControllerPlan:
+        if controller.fixed:
+            return self._bench.running.controller(controller.id)
+        timing = Timing(
+            cycle_s=round(signal["cycle_s"]),
+            offset_s=round(signal["offset_s"]) % round(signal["cycle_s"]),
+            splits_s={phase.number: round(signal["split_s"][k]) for k, phase in enumerate(controller.phases)},
+            sequence=self._bench.rules.arranged[signal["arrangement"]].sequence,
+        )
+        return self._bench.model.lay_out(controller, timing)
+
+    def _plan(self, controllers: list[ControllerPlan]) -> Plan:
+        running = self._bench.running
+        return Plan(
+            corridor=running.corridor,
+            period=running.period,
+            cycle_s=self.cycle_s,
+            controllers=tuple(controllers),
+        )
+
+
+def compile_kernels() -> None:
+    """Compile or load the kernels now, on empty tables, so that no time limit has to allow for it."""
+    network = Network(*(table(each, 0) for each in (records.SIGNAL, records.APPROACH, records.GROUP)))
+    kinds = records.RULES, records.ARRANGEMENT, records.TIE, records.NEED, records.STOP, records.ROUTE
+    space = Space(*(table(each, 0) for each in kinds), table(records.PRICES, 1))  # type: ignore[call-arg]
+    workspace = table(records.WORKSPACE, 1)
+    evaluate(network, workspace)
+    rate_needs(network.signals, space.rules, space.needs, workspace)
+    anneal(network, space, workspace, 0, 0.0, 0.0, network)

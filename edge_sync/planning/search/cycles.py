@@ -1,0 +1,71 @@
+"""Chooses the cycle by delay: many are tried briefly, and the best and their neighbours for longer."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from edge_sync.domain.plan import Plan
+from edge_sync.planning.phasing import usable_cycles
+from edge_sync.planning.search.annealer import Found
+from edge_sync.planning.search.task import Task
+
+COARSE_S = 10
+COARSE_MOVES, COARSE_HEAT = 1500, 1.0
+ROUNDS = ((2, (0, -4, 4), 2000, 0.6), (1, (-2, 2), 2500, 0.3))
+"""How many of the best cycles go on, the steps tried from each, moves per controller, and the heat."""
+ENDS_AT = 0.55
+"""The share of the time limit by which the cycle is chosen."""
+
+
+def open_cycles(task: Task) -> list[int]:
+    cycles_s = usable_cycles(task.corridor, task.settings, task.running, task.phasings)
+    if task.before.corridor.flow_vph:
+        return list(cycles_s)
+    # With no volumes, nothing speaks for another cycle than the longest that runs now.
+    longest_s = max(each.cycle_s for each in task.running.controllers)
+    return [min(cycles_s, key=lambda cycle_s: (cycle_s < longest_s, abs(cycle_s - longest_s)))]
+
+
+def scan(task: Task, progress: Callable[[str, float], None]) -> list[Found]:
+    """The best plan found at each cycle tried, best first."""
+    cycles_s, deadline = open_cycles(task), task.deadline(ENDS_AT)
+    best: dict[int, Found] = {}
+
+    def attempt(cycle_s: int, start: Plan, moves: int, heat: float) -> None:
+        if time.monotonic() > deadline and any(found.safe for found in best.values()):
+            return
+        progress(f"trying a cycle of {cycle_s} s", ENDS_AT * min(1, len(best) / 18))
+        annealer = task.annealer(cycle_s)
+        if fitted := annealer.fitted(start):
+            found = annealer.cool(fitted, task.moves(moves), heat, task.deadline(0.9))
+            best[cycle_s] = min(found, best.get(cycle_s, found), key=rank)
+
+    def holding(candidates_s: Iterable[int]) -> Iterable[int]:
+        return (
+            c for c in candidates_s if all(task.range(name, c).keeps_held_shares for name in task.phasings)
+        )
+
+    nearest_s = min(cycles_s, key=lambda cycle_s: abs(cycle_s - task.running.cycle_s))
+    for cycle_s in holding(_coarse(cycles_s, nearest_s)):
+        attempt(cycle_s, task.running, COARSE_MOVES, COARSE_HEAT)
+    if not best:
+        attempt(nearest_s, task.running, COARSE_MOVES, COARSE_HEAT)
+    for count, steps_s, moves, heat in ROUNDS:
+        for leader in sorted(best.values(), key=rank)[:count]:
+            around_s = [int(leader.plan.cycle_s) + step_s for step_s in steps_s]
+            for cycle_s in holding(each for each in around_s if each in cycles_s):
+                attempt(cycle_s, leader.plan, moves, heat)
+    return sorted(best.values(), key=rank)
+
+
+def rank(found: Found) -> tuple[bool, float]:
+    return not found.safe, found.cost
+
+
+def _coarse(cycles_s: list[int], nearest_s: int) -> list[int]:
+    """The running cycle first, then round numbers in an order that covers the range early."""
+    waiting = {nearest_s, cycles_s[0], cycles_s[-1], *(each for each in cycles_s if each % COARSE_S == 0)}
+    first_s = min(waiting, key=lambda each: abs(each - 0.8 * nearest_s))
+    ordered = list(dict.fromkeys([nearest_s, first_s]))
+    while left := sorted(waiting.difference(ordered)):
+        ordered.append(max(left, key=lambda each: min(abs(each - tried) for tried in ordered)))
+    return ordered

@@ -1,0 +1,110 @@
+"""One corridor, period and running plan to be improved, and what counts as an improvement."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.demand import Demand
+from edge_sync.domain.plan import Plan
+from edge_sync.domain.planning_settings import PlanningSettings
+from edge_sync.planning.band_geometry import measure_bands
+from edge_sync.planning.delay.prediction import DelayModel
+from edge_sync.planning.kernels.records import WORKSPACE, table
+from edge_sync.planning.phasing import phasings_of
+from edge_sync.planning.search.annealer import Annealer, Bench, Found, Steps, compile_kernels
+from edge_sync.planning.search.goals import Goals
+from edge_sync.planning.search.ranges import Range, range_at
+from edge_sync.planning.search.rules import Rules
+
+FULL_WORK_S = 2.0, 1.0
+"""A time limit of this much, and this much more per controller, has room for all the work."""
+THRIFT = (1, 0.25, 0.02)
+"""Where wider bands would cost more delay than the plan saves, they are priced down by these factors."""
+
+
+class Task:
+    """The search's clock starts when this is made, once the kernels are compiled."""
+
+    def __init__(self, model: DelayModel, demand: Demand, settings: PlanningSettings, running: Plan) -> None:
+        compile_kernels()
+        self._began = time.monotonic()
+        self.corridor: Corridor = model.corridor
+        self.model, self.demand, self.settings, self.running = model, demand, settings, running
+        self.phasings = phasings_of(self.corridor, running)
+        self.before = model.predict(running)
+        self.goals = self._goals(1)
+        workspace = table(WORKSPACE, 1)
+        workspace["random"] = (settings.seed * 0x9E3779B97F4A7C15 + 1) % 2**64
+        rules = Rules(self.corridor, demand, self.phasings, model.network(running).signals)
+        self._bench = Bench(model, rules, self.goals, running, workspace)
+        self._ranges: dict[tuple[str, int], Range] = {}
+        self.effort = min(1, settings.time_limit_s / (FULL_WORK_S[0] + FULL_WORK_S[1] * len(self.phasings)))
+
+    def _goals(self, thrift: float) -> Goals:
+        settings = self.settings.model_copy(update={"band_weight": self.settings.band_weight * thrift})
+        return Goals(self.corridor, self.demand, settings, self.running, sum(self.model.flows.values()))
+
+    def deadline(self, share: float) -> float:
+        """The monotonic time by which a share of the time limit is spent."""
+        return self._began + share * self.settings.time_limit_s
+
+    def moves(self, each: int) -> int:
+        """So many moves for each controller, or fewer under a short time limit."""
+        return int(each * self.effort * len(self.phasings))
+
+    def range(self, controller_id: str, own_s: int) -> Range:
+        if (controller_id, own_s) not in self._ranges:
+            self._ranges[controller_id, own_s] = range_at(
+                self.corridor,
+                self.demand,
+                self.phasings[controller_id],
+                own_s,
+                self.settings.target_saturation,
+            )
+        return self._ranges[controller_id, own_s]
+
+    def ranges(self, cycle_s: int) -> dict[str, dict[int, Range]]:
+        """Each controller at the corridor's cycle, and at half of it where that is permitted and fits."""
+        ranges = {name: {cycle_s: self.range(name, cycle_s)} for name in self.phasings}
+        half_s = cycle_s // 2
+        for name, phasing in self.phasings.items():
+            may_halve = phasing.controller.half_cycle and cycle_s % 2 == 0 and phasing.can_run(half_s)
+            if may_halve and self.range(name, half_s).keeps_held_shares:
+                ranges[name][half_s] = self.range(name, half_s)
+        return ranges
+
+    def annealer(
+        self,
+        cycle_s: int,
+        ranges: dict[str, dict[int, Range]] | None = None,
+        steps: Steps | None = None,
+        thrift: float = 1,
+    ) -> Annealer:
+        bench = self._bench if thrift == 1 else replace(self._bench, goals=self._goals(thrift))
+        return Annealer(bench, cycle_s, ranges or self.ranges(cycle_s), steps)
+
+    def improves(self, found: Found) -> bool:
+        """Safe, with less delay than the running plan; or with wider bands, where there are no volumes."""
+        if not found.safe:
+            return False
+        if self.before.corridor.flow_vph:
+            return self.model.predict(found.plan).corridor.delay_s < self.before.corridor.delay_s
+        return self._band_shares(found.plan) > self._band_shares(self.running) + 1e-6
+
+    def _band_shares(self, plan: Plan) -> float:
+        bands = measure_bands(self.corridor, plan)
+        return sum(self.goals.weights.get(band.path, 0) * band.width_s for band in bands) / plan.cycle_s
+
+    def narrowed(self, plan: Plan) -> list[str]:
+        """The through paths whose band is a smaller share of the cycle than it is now."""
+        return [
+            band.path
+            for band in measure_bands(self.corridor, plan)
+            if band.width_s / plan.cycle_s < self.goals.kept_shares.get(band.path, 0) - 1e-6
+        ]
+
+    def choose(self, candidates: Iterable[Found]) -> Found | None:
+        """The cheapest improvement that narrows no through band, or failing that the cheapest."""
+        ranked = sorted(candidates, key=lambda found: (bool(self.narrowed(found.plan)), found.cost))
+        return next(filter(self.improves, ranked), None)
