@@ -43,8 +43,19 @@ class Solver(StrEnum):
     gurobi = "gurobi"
 
 
+MethodName = Annotated[Method | None, typer.Option("--method", help="Default: as configured, or best.")]
+SolverName = Annotated[Solver | None, typer.Option("--solver", help="Default: as configured, or auto.")]
+TimeLimit = Annotated[
+    float | None, typer.Option("--time-limit", metavar="S", help="Seconds for each corridor and period.")
+]
+Seed = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="N", min=0, max=2**31 - 1, help="The same seed gives the same plan."),
+]
+
+
 @dataclass
-class _Job:
+class Job:
     """One corridor and period. Where its counts are too thin to plan from, `thin` says why."""
 
     corridor: "Corridor"
@@ -66,33 +77,19 @@ class _Job:
 def plan(
     config: Config,
     period: PeriodName = None,
-    method: Annotated[Method | None, typer.Option(help="Default: as configured, or best.")] = None,
-    solver: Annotated[Solver | None, typer.Option(help="Default: as configured, or auto.")] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds of search for each corridor and period.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="The same seed gives the same plan.")
-    ] = None,
+    method: MethodName = None,
+    solver: SolverName = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = None,
     as_json: AsJson = False,
     state: State = DEFAULT_STATE,
 ) -> None:
     """Propose a timing plan, and say what it would change. Touches no controller."""
-    if time_limit is not None and not 0 < time_limit <= LONGEST_LIMIT_S:
-        raise InputError(
-            f"--time-limit {time_limit:g}: give more than 0 and at most {LONGEST_LIMIT_S} seconds."
-        )
-    asked = {
-        "method": method and method.value,
-        "solver": solver and solver.value,
-        "time_limit_s": time_limit,
-        "seed": seed,
-    }
-    overrides = {key: value for key, value in asked.items() if value is not None}
+    overrides = overrides_of(method, solver, time_limit, seed)
     from edge_sync.cli.plan_tables import show_plan
 
     refused = False
-    for job, outcome in _planned(_jobs(config, period, state), overrides):
+    for job, outcome in planned(jobs_of(config, period, state), overrides):
         if isinstance(outcome, EdgeSyncError):
             print(f"{job.title}: {outcome}", file=sys.stderr)
             refused = True
@@ -108,7 +105,18 @@ def plan(
     raise typer.Exit(int(refused))
 
 
-def _jobs(config: Path, period: str | None, state: Path) -> list[_Job]:
+def overrides_of(
+    method: Method | None, solver: Solver | None, time_limit_s: float | None, seed: int | None
+) -> dict[str, Any]:
+    """The `[planning]` settings that the command line replaces."""
+    if time_limit_s is not None and not 0 < time_limit_s <= LONGEST_LIMIT_S:
+        raise InputError(f"--time-limit {time_limit_s:g}: give more than 0 and at most {LONGEST_LIMIT_S} s.")
+    names = {"method": method and method.value, "solver": solver and solver.value}
+    asked = {**names, "time_limit_s": time_limit_s, "seed": seed}
+    return {key: value for key, value in asked.items() if value is not None}
+
+
+def jobs_of(config: Path, period: str | None, state: Path) -> list[Job]:
     from edge_sync.domain.clock import SystemClock
     from edge_sync.domain.demand import ThinDataError
     from edge_sync.formats.config import load_corridors
@@ -133,14 +141,14 @@ def _jobs(config: Path, period: str | None, state: Path) -> list[_Job]:
             )
             try:
                 jobs.append(
-                    _Job(corridor, demand_for(database, corridor, name, now, historic=True), running, None)
+                    Job(corridor, demand_for(database, corridor, name, now, historic=True), running, None)
                 )
             except ThinDataError as error:
-                jobs.append(_Job(corridor, corridor.declared_demand(name), running, str(error)))
+                jobs.append(Job(corridor, corridor.declared_demand(name), running, str(error)))
     return jobs
 
 
-def _planned(jobs: list[_Job], overrides: dict[str, Any]) -> Iterator[tuple[_Job, "Outcome"]]:
+def planned(jobs: list[Job], overrides: dict[str, Any]) -> Iterator[tuple[Job, "Outcome"]]:
     """In order, on as many cores as there are. One that fails does not stop the others."""
     # The search releases the GIL; and unlike an executor's, these threads do not hold up Ctrl-C.
     from multiprocessing.pool import ThreadPool
@@ -154,7 +162,7 @@ def _planned(jobs: list[_Job], overrides: dict[str, Any]) -> Iterator[tuple[_Job
             yield job, result.get()
 
 
-def _plan_one(job: _Job, overrides: dict[str, Any]) -> "Outcome":
+def _plan_one(job: Job, overrides: dict[str, Any]) -> "Outcome":
     from edge_sync.planning import planner
     from edge_sync.safety import gate
 
@@ -171,7 +179,7 @@ def _plan_one(job: _Job, overrides: dict[str, Any]) -> "Outcome":
     return found, gate.check(job.corridor, found, job.demand, job.running)
 
 
-def _show_progress(job: _Job, result: "AsyncResult[Outcome]") -> None:
+def _show_progress(job: Job, result: "AsyncResult[Outcome]") -> None:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
