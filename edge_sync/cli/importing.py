@@ -1,0 +1,131 @@
+"""`import-utdf`: configurations from a Synchro file."""
+
+import json
+import re
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edge_sync.cli.options import AsJson
+
+if TYPE_CHECKING:
+    from edge_sync.formats.utdf import Imported, ImportOptions, Network
+
+app = typer.Typer()
+
+Protocol = StrEnum("Protocol", "modbus ntcip")
+Side = StrEnum("Side", "right left")
+Locks = StrEnum("Locks", "auto keep ignore")
+
+
+@app.command("import-utdf")
+def import_utdf(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A combined UTDF CSV file from Synchro.")],
+    list_only: Annotated[bool, typer.Option("--list", help="Show the file's corridors.")] = False,
+    nodes: Annotated[
+        str | None,
+        typer.Option(metavar="1,2,3", help="Import these signals, in their order along the street."),
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Import every corridor, into a folder.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="PATH", help="The file, or with --all the folder."),
+    ] = None,
+    protocol: Annotated[Protocol, typer.Option(case_sensitive=False)] = Protocol.modbus,
+    base_port: Annotated[int, typer.Option(min=1, max=65535, help="The first controller's port.")] = 15020,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="Such as America/Phoenix.")] = "UTC",
+    drives_on: Annotated[Side, typer.Option(case_sensitive=False)] = Side.right,
+    locks: Annotated[
+        Locks, typer.Option(help="Lock Timings: auto keeps it unless most of a corridor has it.")
+    ] = Locks.auto,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that have been edited.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Make a corridor's configuration from a Synchro UTDF file."""
+    from edge_sync.domain.errors import InputError
+    from edge_sync.formats.config.faults import Faults
+    from edge_sync.formats.config.reader import known_zone
+    from edge_sync.formats.utdf import ImportOptions, import_corridor, read_network
+
+    if list_only + everything + (nodes is not None) != 1:
+        raise InputError("give one of --list, --nodes 1,2,3 and --all.")
+    if list_only:
+        _show_list(read_network(file), as_json)
+        return
+    if output is None:
+        raise InputError(f"say where to write, with -o {'DIR' if everything else 'corridor.toml'}.")
+    faults = Faults("--timezone")
+    chosen: dict[str, Any] = {"drives_on": drives_on.value, "locks": locks.value}
+    options = ImportOptions(protocol.value, base_port, known_zone(timezone, faults), **chosen)
+    faults.raise_any()
+    network = read_network(file)
+    if nodes is None:
+        files = _every_corridor(network, options, output)
+    else:
+        files = {output: import_corridor(network, re.findall(r"[^\s,;]+", nodes), options)}
+    _write(files, file, force, as_json)
+
+
+def _show_list(network: "Network", as_json: bool) -> None:
+    from edge_sync.formats.utdf.city import survey
+
+    stretches, warnings = survey(network)
+    _warn(warnings)
+    if as_json:
+        typer.echo(json.dumps({"corridors": [each._asdict() for each in stretches]}))
+        return
+    unit = network.units.length
+    for each in stretches:
+        cycle = f"cycle {each.cycle_s:g} s" if each.cycle_s else "no common cycle"
+        bare = "any signal" if each.without_volumes == each.nodes else ", ".join(each.without_volumes)
+        typer.echo(
+            f"{each.name}: {len(each.nodes)} signals, {unit.from_si(each.length_m):,.0f} {unit.suffix}, {cycle}"
+            + (f", no volumes at {bare}" if bare else "")
+            + f"\n  --nodes {','.join(each.nodes)}"
+        )
+    listed = {node for each in stretches for node in each.nodes}
+    if others := [node for node in network.signals if node not in listed]:
+        typer.echo(f"Signals in no corridor: {', '.join(others)}. --nodes takes any neighbours.")
+    elif not stretches:
+        typer.echo("The file has no signals.")
+
+
+def _every_corridor(network: "Network", options: "ImportOptions", folder: Path) -> dict[Path, "Imported"]:
+    from edge_sync.formats.config.generated import file_names
+    from edge_sync.formats.utdf import import_all
+
+    corridors, warnings = import_all(network, options)
+    _warn(warnings)
+    if not corridors:
+        raise network.sheet.error("no street has three timed signals in a row. Import two with --nodes.")
+    names = file_names(each.corridor.name for each in corridors)
+    files = {folder / name: imported for name, imported in zip(names, corridors, strict=True)}
+    if others := sorted(path.name for path in folder.glob("*.toml") if path not in files):
+        _warn([f"{folder} also holds {', '.join(others)}, which will be run with these. Check their ports."])
+    return files
+
+
+def _write(files: dict[Path, "Imported"], source: Path, force: bool, as_json: bool) -> None:
+    from edge_sync.domain.errors import InputError
+    from edge_sync.formats.config.generated import save
+
+    if source.resolve() in map(Path.resolve, files):
+        raise InputError(f"{source}: this is the file being imported. Give -o another name.")
+    save({path: imported.as_toml(source.name) for path, imported in files.items()}, force)
+    written = []
+    for path, (corridor, warnings) in files.items():
+        _warn(f"{corridor.name}: {warning}" for warning in warnings)
+        written.append({"name": corridor.name, "file": str(path), "warnings": warnings})
+        if not as_json:
+            counts = f"{len(corridor.intersections)} signals, {len(corridor.paths)} paths"
+            typer.echo(f"Wrote {path}: {corridor.name}, {counts}.")
+    if as_json:
+        typer.echo(json.dumps({"corridors": written}))
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,168 @@
+"""Finds every corridor of a network, and settles which owns the signals where they cross."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from edge_sync.domain.errors import InputError
+from edge_sync.domain.intersection import DIRECTIONS, Direction
+from edge_sync.domain.plan import ControllerPlan
+from edge_sync.formats.utdf.importer import Imported, ImportOptions, import_corridor
+from edge_sync.formats.utdf.junctions import read_junction
+from edge_sync.formats.utdf.network import Network
+from edge_sync.formats.utdf.route import roads_between, street_name
+from edge_sync.formats.utdf.signals import read_signal
+
+LEAST_SIGNALS = 3
+LONGEST_GAP_M = 1650
+"""A little over a mile. Platoons have spread out by then, so there is nothing to coordinate."""
+
+Leg = tuple[str, Direction]
+
+
+class Stretch(NamedTuple):
+    """Neighbouring signals along one street, from west to east or from south to north."""
+
+    name: str
+    nodes: tuple[str, ...]
+    cycle_s: float | None
+    """None where they share no cycle."""
+    length_m: float
+    without_volumes: tuple[str, ...]
+
+
+class Survey(NamedTuple):
+    stretches: tuple[Stretch, ...]
+    warnings: tuple[str, ...]
+
+
+class City(NamedTuple):
+    corridors: tuple[Imported, ...]
+    warnings: tuple[str, ...]
+
+
+def survey(network: Network) -> Survey:
+    """The network's corridors, coordinated ones and longer ones first, each under a name of its own."""
+    running, bare, warnings = dict[str, ControllerPlan](), set[str](), []
+    for node in network.signals:
+        if node not in network.controller_of:
+            warnings.append(f"signal {node} is in no corridor: it has no timing in [Timeplans].")
+    for controller, nodes in network.nodes_of.items():
+        try:
+            signal = read_signal(network, controller)
+            junctions = [read_junction(network, node, signal, "right").intersection for node in nodes]
+        except InputError as error:
+            warnings.append(f"controller {controller} is in no corridor: {error}")
+            continue
+        running |= dict.fromkeys(nodes, signal.running)
+        bare |= {each.id for each in junctions if not any(m.volumes_vph for m in each.movements)}
+    found = [
+        _stretch(network, nodes, cycle_s, bare)
+        for street in _streets(network, running)
+        for nodes, cycle_s in _by_cycle(street, running)
+        if len({running[node].id for node in nodes}) > 1
+    ]
+    # Signals that are coordinated along their cross streets do not make a corridor of this one.
+    taken = {node for each in found if each.cycle_s for node in each.nodes}
+    found = [
+        each for each in found if each.cycle_s or 2 * len(taken.intersection(each.nodes)) <= len(each.nodes)
+    ]
+    found.sort(key=lambda each: (each.cycle_s is None, -len(each.nodes), -each.length_m))
+    names = Counter(each.name.casefold() for each in found)
+    return Survey(
+        tuple(
+            each._replace(name=f"{each.name} {each.nodes[0]}-{each.nodes[-1]}")
+            if names[each.name.casefold()] > 1
+            else each
+            for each in found
+        ),
+        tuple(warnings),
+    )
+
+
+def import_all(network: Network, options: ImportOptions | None = None) -> City:
+    """Where corridors cross, the first in the survey owns the controller. No two share a port."""
+    options = options or ImportOptions()
+    stretches, warnings = survey(network)
+    owners: dict[str, str] = {}
+    corridors = []
+    for stretch in stretches:
+        numbered = replace(options, base_port=options.base_port + len(owners))
+        imported = import_corridor(network, stretch.nodes, numbered, stretch.name, owners)
+        owners |= {each.id: stretch.name for each in imported.corridor.controllers if each.owner is None}
+        corridors.append(imported)
+    return City(tuple(corridors), warnings)
+
+
+def _streets(network: Network, running: Mapping[str, ControllerPlan]) -> Iterator[list[str]]:
+    """Chains of signals, each straight on from the last."""
+    facing = _facing_legs(network, running)
+    walked: set[Leg] = set()
+
+    def across(leg: Leg) -> Leg | None:
+        way = network.straight_on(leg[0], network.legs(leg[0])[leg[1]])
+        return (leg[0], way) if way and (leg[0], way) in facing else None
+
+    # Ends first, so that only a ring road is entered in the middle.
+    for start in sorted(facing, key=lambda leg: across(leg) is not None):
+        nodes, headings = [start[0]], list[Direction]()
+        leg: Leg | None = start
+        while leg and leg not in walked and facing[leg][0] not in nodes:
+            walked |= {leg, facing[leg]}
+            nodes.append(facing[leg][0])
+            headings.append(facing[leg][1])
+            leg = across(facing[leg])
+        if headings:
+            usual = Counter(headings).most_common(1)[0][0]
+            yield nodes if usual in DIRECTIONS[:4] else nodes[::-1]
+
+
+def _facing_legs(network: Network, running: Mapping[str, ControllerPlan]) -> dict[Leg, Leg]:
+    """For each leg that leads to a signal near by, that signal's leg that leads back."""
+    reached = {}
+    for node in running:
+        for way in network.legs(node):
+            road = network.along(node, way)
+            if road and road[0].upstream in running:
+                near = network.units.length.to_si(sum(map(network.length, road))) <= LONGEST_GAP_M
+                reached[node, road[0].upstream] = (way, near, all(map(network.is_open, road)))
+    return {
+        (node, way): (other, back[0])
+        for (node, other), (way, near, is_open) in reached.items()
+        if (back := reached.get((other, node))) and near and back[1] and (is_open or back[2])
+    }
+
+
+def _by_cycle(
+    nodes: list[str], running: Mapping[str, ControllerPlan]
+) -> Iterator[tuple[list[str], float | None]]:
+    """The longest run on one cycle or its half, and so on either side of it. What is left stays whole."""
+    if len(nodes) < LEAST_SIGNALS:
+        return
+    cycles_s = [None if running[node].free else running[node].cycle_s for node in nodes]
+    runs = [
+        (list(run), cycle_s)
+        for cycle_s in dict.fromkeys(filter(None, cycles_s))
+        for in_step, run in groupby(range(len(nodes)), key=lambda at: cycles_s[at] in (cycle_s, cycle_s / 2))
+        if in_step
+    ]
+    run, cycle_s = max(
+        (each for each in runs if any(cycles_s[at] == each[1] for at in each[0])),
+        key=lambda each: len(each[0]),
+        default=([], None),
+    )
+    if len(run) < LEAST_SIGNALS:
+        yield nodes, None
+        return
+    yield from _by_cycle(nodes[: run[0]], running)
+    yield nodes[run[0] : run[-1] + 1], cycle_s
+    yield from _by_cycle(nodes[run[-1] + 1 :], running)
+
+
+def _stretch(network: Network, nodes: list[str], cycle_s: float | None, bare: set[str]) -> Stretch:
+    roads = (roads_between(network, [pair])[0] for pair in pairwise(nodes))
+    length_m = network.units.length.to_si(sum(network.length(piece) for road in roads for piece in road))
+    without = tuple(node for node in nodes if node in bare)
+    return Stretch(street_name(network, nodes), tuple(nodes), cycle_s, length_m, without)

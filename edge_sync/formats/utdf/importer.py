@@ -1,0 +1,205 @@
+"""Makes a corridor of some of a network's signals, with the file's plan running and its volumes declared."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Literal, NamedTuple
+
+from edge_sync.domain.connection import Connection
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.errors import InputError
+from edge_sync.domain.intersection import Detector, Intersection
+from edge_sync.domain.period import Period
+from edge_sync.domain.plan import ControllerPlan, Plan
+from edge_sync.domain.planning_settings import PlanningSettings
+from edge_sync.formats.config import dump_corridor, parse_corridor
+from edge_sync.formats.config.faults import listed, printable
+from edge_sync.formats.config.generated import signed
+from edge_sync.formats.config.paths import through_paths
+from edge_sync.formats.config.reader import ALL_DAY
+from edge_sync.formats.config.syntax import LINE_LENGTH
+from edge_sync.formats.utdf.junctions import read_junction
+from edge_sync.formats.utdf.lead_lag import safe_orders
+from edge_sync.formats.utdf.network import Network
+from edge_sync.formats.utdf.route import check_route, links_of, roads_between, street_name, with_partners
+from edge_sync.formats.utdf.sheet import node_id
+from edge_sync.formats.utdf.signals import Signal, read_signal
+from edge_sync.formats.utdf.turning_paths import turning_paths
+
+SPARE_PATTERNS = (2, 3)
+_LAST_PORT = 65_535
+_LONGEST_CYCLE_S = 255
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """What a UTDF file does not say."""
+
+    protocol: str = "modbus"
+    base_port: int = 15020
+    timezone: str = "UTC"
+    drives_on: Literal["right", "left"] = "right"
+    locks: Literal["auto", "keep", "ignore"] = "auto"
+    """`auto` keeps `Lock Timings` unless most of a corridor has it: which marks a frozen model."""
+
+
+class Imported(NamedTuple):
+    corridor: Corridor
+    warnings: tuple[str, ...]
+
+    def as_toml(self, source: str) -> str:
+        """The configuration, headed by what is left to check."""
+        notes = [
+            f"Imported from {source}. Before connecting to the street, set the time zone, and each "
+            "controller's connection and detector channels: those below are for `edge-sync sim`.",
+            *(f"Note: {warning}" for warning in self.warnings),
+        ]
+        lines = (line for note in notes for line in textwrap.wrap(printable(note), LINE_LENGTH - 2))
+        return signed("".join(f"# {line}\n" for line in lines) + dump_corridor(self.corridor))
+
+
+def import_corridor(
+    network: Network,
+    nodes: Sequence[str | int],
+    options: ImportOptions | None = None,
+    name: str | None = None,
+    owners: Mapping[str, str] | None = None,
+) -> Imported:
+    """`nodes` are neighbouring signals in order; `owners` names the corridors that own some controllers."""
+    options = options or ImportOptions()
+    named = [node_id(str(node).strip()) for node in nodes]
+    check_route(network, named)
+    order, pairs = with_partners(network, named)
+    signals = {
+        each: read_signal(network, each)
+        for each in dict.fromkeys(map(network.controller_of.__getitem__, order))
+    }
+    warnings = [
+        f"signal {node} is included too, since controller {network.controller_of[node]} also runs it."
+        for node in order
+        if node not in named
+    ]
+    found = dict(_intersections(network, signals.values(), options, warnings))
+    links = tuple(links_of(network, roads_between(network, pairs), found))
+    through = through_paths([found[node] for node in named], links)
+    cycle_s = common_cycle_s([signal.running for signal in signals.values()])
+    name = name or street_name(network, named)
+    running = tuple(signal.running for signal in signals.values())
+    corridor = Corridor(
+        name=name,
+        timezone=options.timezone,
+        units=network.system,
+        drives_on=options.drives_on,
+        controllers=tuple(_controllers(signals, found, cycle_s, options, owners or {}, warnings)),
+        intersections=tuple(found[node] for node in order),
+        links=links,
+        paths=through + turning_paths(found.values(), through),
+        periods=(Period(name=ALL_DAY),),
+        running={ALL_DAY: Plan(corridor=name, period=ALL_DAY, cycle_s=cycle_s, controllers=running)},
+        planning=_planning(cycle_s),
+    )
+    # The configuration's own checks have the last word, so that what is written can always be read.
+    parse_corridor(dump_corridor(corridor), network.sheet.source)
+    return Imported(corridor, (*warnings, *_remarks(corridor, named)))
+
+
+def common_cycle_s(plans: Sequence[ControllerPlan]) -> float:
+    """The cycle that most controllers run, or run twice in."""
+    cycles_s = [plan.cycle_s for plan in plans if not plan.free] or [plan.cycle_s for plan in plans]
+    return max(cycles_s, key=lambda cycle_s: (sum(cycle_s in (own, 2 * own) for own in cycles_s), cycle_s))
+
+
+def _planning(cycle_s: float) -> PlanningSettings:
+    longest_s = max(PlanningSettings().max_cycle_s, min(math.ceil(cycle_s), _LONGEST_CYCLE_S))
+    return PlanningSettings(max_cycle_s=longest_s)
+
+
+def _intersections(
+    network: Network, signals: Iterable[Signal], options: ImportOptions, warnings: list[str]
+) -> Iterator[tuple[str, Intersection]]:
+    """The file has no detector channels, so each controller's lane groups are numbered from 1."""
+    for signal in signals:
+        warnings += signal.warnings
+        channels = count(1)
+        for node in network.nodes_of[signal.controller.id]:
+            intersection, notes = read_junction(network, node, signal, options.drives_on)
+            warnings += notes
+            movements = tuple(
+                each.model_copy(update={"detectors": (Detector(id=str(next(channels))),)})
+                if each.lanes
+                else each
+                for each in intersection.movements
+            )
+            yield node, intersection.model_copy(update={"movements": movements})
+
+
+def _controllers(
+    signals: Mapping[str, Signal],
+    intersections: Mapping[str, Intersection],
+    cycle_s: float,
+    options: ImportOptions,
+    owners: Mapping[str, str],
+    warnings: list[str],
+) -> Iterator[Controller]:
+    locked = _locked({name: each for name, each in signals.items() if name not in owners}, options, warnings)
+    ports = count(options.base_port)
+    for name, signal in signals.items():
+        own = [each for each in intersections.values() if each.controller == name]
+        settings = {
+            "orders": safe_orders(signal.controller, own, options.drives_on),
+            "half_cycle": not signal.running.free and 2 * signal.running.cycle_s == cycle_s,
+            "locked": name in locked,
+            "owner": owners.get(name),
+            "connection": None if name in owners else _connection(options.protocol, next(ports)),
+        }
+        yield signal.controller.model_copy(update=settings)
+
+
+def _connection(protocol: str, port: int) -> Connection:
+    if not 1 <= port <= _LAST_PORT:
+        raise InputError(
+            f"a controller would get port {port}, outside 1 to {_LAST_PORT}. Change --base-port."
+        )
+    return Connection(protocol=protocol, port=port, spare_patterns=SPARE_PATTERNS)
+
+
+def _locked(signals: Mapping[str, Signal], options: ImportOptions, warnings: list[str]) -> set[str]:
+    marked = [name for name, signal in signals.items() if signal.controller.locked]
+    frozen = options.locks == "auto" and 2 * len(marked) > len(signals)
+    kept = [] if frozen or options.locks == "ignore" else marked
+    if frozen:
+        warnings.append(
+            f"Lock Timings is set on {len(marked)} of {len(signals)} controllers ({listed(marked)}), "
+            "which would leave little to plan, so they are not locked here. --locks keep locks them."
+        )
+    if kept:
+        warnings.append(
+            f"locked by Lock Timings, and planned round: {listed(kept)}. --locks ignore frees them."
+        )
+    unsound = {name: signal.unserved for name, signal in signals.items() if signal.unserved}
+    warnings += [
+        f"controller {name}: the file's plan gives phase {listed(sorted(phases))} no time. It is left out, "
+        "and the controller is locked: correct its phasing, then remove locked = true."
+        for name, phases in unsound.items()
+    ]
+    return {*kept, *unsound}
+
+
+def _remarks(corridor: Corridor, named: Sequence[str]) -> Iterator[str]:
+    running = corridor.running[ALL_DAY]
+    if bare := [each.id for each in corridor.intersections if not any(m.volumes_vph for m in each.movements)]:
+        yield f"no volumes at signal {listed(bare)}. Each keeps its share of splits until it has counts."
+    if free := [plan.id for plan in running.controllers if plan.free]:
+        yield f"uncoordinated now: controller {listed(free)}. Offsets there mean nothing until a plan is run."
+    apart = [
+        p for p in running.controllers if not p.free and running.cycle_s not in (p.cycle_s, 2 * p.cycle_s)
+    ]
+    if apart:
+        cycles = listed(f"{plan.id} ({plan.cycle_s:g} s)" for plan in apart)
+        yield f"not on the corridor's cycle of {running.cycle_s:g} s: controller {cycles}."
+    whole = [path for path in corridor.paths[:2] if len(path.steps) == len(named)]
+    if len(whole) < 2:
+        yield "traffic cannot drive the whole corridor both ways. Check the paths."

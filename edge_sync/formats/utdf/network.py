@@ -1,0 +1,134 @@
+"""A network's nodes, and the roads between its signals."""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from edge_sync.domain.intersection import DIRECTIONS, Direction, opposite
+from edge_sync.formats.text import decode, read_bytes
+from edge_sync.formats.units import UNITS
+from edge_sync.formats.utdf.sheet import SECTIONS, Block, Sheet, node_id
+
+LIMIT_BYTES = 64 * 2**20
+KINDS = {0: "a signal", 1: "an outside end", 2: "a bend", 3: "unsignalised", 4: "a roundabout"}
+SIGNAL = 0
+
+
+class Piece(NamedTuple):
+    """One link of the file: the road that arrives at a node."""
+
+    upstream: str
+    downstream: str
+    approach: Direction
+
+
+Road = tuple[Piece, ...]
+"""The pieces from one signal to the next, in the order in which they are driven."""
+
+
+class Network:
+    """A UTDF file. A node's values are checked as they are used, so one bad node spoils no other."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        if missing := [f"[{name}]" for name in SECTIONS if name not in sheet.rows]:
+            raise sheet.error(
+                f"it has no {', '.join(missing)} section with a header row, so it may have been cut short. "
+                "In Synchro, write a combined UTDF CSV."
+            )
+        metric = sheet.block("Network").needed("Metric", high=1)
+        self.system: Literal["us", "metric"] = "metric" if metric else "us"
+        self.units = UNITS[self.system]
+        self.kinds = {node: sheet.block("Nodes", node).whole("", "TYPE") for node in sheet.rows["Nodes"]}
+        self.signals = [node for node, kind in self.kinds.items() if kind == SIGNAL]
+        self.nodes_of = {each: self._nodes_run_by(each) for each in sheet.rows["Timeplans"]}
+        self.controller_of = {node: each for each, nodes in self.nodes_of.items() for node in nodes}
+
+    def _nodes_run_by(self, controller: str) -> list[str]:
+        block = self.sheet.block("Timeplans", controller)
+        nodes = []
+        for k in count():
+            node = node_id(block.text(f"Node {k}"))
+            if node in ("", "0"):
+                break
+            nodes.append(node)
+        return [node for node in dict.fromkeys(nodes or [controller]) if self.kinds.get(node) == SIGNAL]
+
+    def links(self, node: str) -> Block:
+        return self.sheet.block("Links", node)
+
+    def lanes(self, node: str) -> Block:
+        return self.sheet.block("Lanes", node)
+
+    def legs(self, node: str) -> dict[Direction, str]:
+        """The neighbouring node on each approach, whether or not traffic may come from it."""
+        links = self.links(node)
+        return {way: node_id(links.text("Up ID", way)) for way in DIRECTIONS if way in links.columns("Up ID")}
+
+    def street(self, node: str, approach: Direction) -> str:
+        name = "".join(
+            each if each.isprintable() else " " for each in self.links(node).text("Name", approach)
+        )
+        return " ".join(name.split())[:80]
+
+    def length(self, piece: Piece) -> float:
+        """In the file's own unit."""
+        return self.links(piece.downstream).needed("Distance", piece.approach, 1, 100_000)
+
+    def speed(self, piece: Piece) -> float:
+        return self.links(piece.downstream).needed("Speed", piece.approach, 1, 200)
+
+    def is_open(self, piece: Piece) -> bool:
+        """The wrong way along a one-way street is in the file too, with no lanes."""
+        return self.links(piece.downstream).number("Lanes", piece.approach) != 0
+
+    def _arriving(self, node: str) -> Iterator[Piece]:
+        return (Piece(upstream, node, way) for way, upstream in self.legs(node).items())
+
+    def road(self, upstream: str, downstream: str, past_signals: bool = False) -> Road | None:
+        """The shortest way from one signal to another that passes no third."""
+        queue: list[tuple[float, str, Road]] = [(0, downstream, ())]
+        seen = set()
+        while queue:
+            length, node, road = heapq.heappop(queue)
+            if node == upstream:
+                return road
+            if node not in seen and (past_signals or not road or self.kinds.get(node) != SIGNAL):
+                seen.add(node)
+                for piece in filter(self.is_open, self._arriving(node)):
+                    heapq.heappush(queue, (length + self.length(piece), piece.upstream, (piece, *road)))
+        return None
+
+    def straight_on(self, node: str, neighbour: str) -> Direction | None:
+        """The approach on the far side of a node from one of its neighbours."""
+        legs, lanes = self.legs(node), self.lanes(node)
+        near = next((way for way, other in legs.items() if other == neighbour), None)
+        far = [way for way in legs if way != near]
+        if near is None or (len(far) == 1 and self.kinds.get(node) != SIGNAL):
+            return far[0] if near else None
+        through = (way for way in far if node_id(lanes.text("Dest Node", way + "T")) == neighbour)
+        return next(through, opposite(near) if opposite(near) in legs else None)
+
+    def along(self, node: str, approach: Direction) -> Road | None:
+        """The street on one of a signal's legs, as far as the next signal."""
+        pieces = [Piece(self.legs(node)[approach], node, approach)]
+        seen = {node}
+        while (here := pieces[-1].upstream) not in seen:
+            if self.kinds.get(here) == SIGNAL:
+                return tuple(reversed(pieces))
+            seen.add(here)
+            onward = self.straight_on(here, pieces[-1].downstream)
+            if onward is None:
+                break
+            pieces.append(Piece(self.legs(here)[onward], here, onward))
+        return None
+
+
+def read_network(path: Path) -> Network:
+    return parse_network(read_bytes(path, LIMIT_BYTES), str(path))
+
+
+def parse_network(data: bytes, source: str) -> Network:
+    return Network(Sheet(decode(data, source), source))
