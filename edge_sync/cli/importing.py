@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,9 +16,21 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Protocol = StrEnum("Protocol", "modbus ntcip")
-Side = StrEnum("Side", "right left")
-Locks = StrEnum("Locks", "auto keep ignore")
+
+class Protocol(StrEnum):
+    modbus = "modbus"
+    ntcip = "ntcip"
+
+
+class Side(StrEnum):
+    right = "right"
+    left = "left"
+
+
+class Locks(StrEnum):
+    auto = "auto"
+    keep = "keep"
+    ignore = "ignore"
 
 
 @app.command("import-utdf")
@@ -58,8 +70,9 @@ def import_utdf(
     if output is None:
         raise InputError(f"say where to write, with -o {'DIR' if everything else 'corridor.toml'}.")
     faults = Faults("--timezone")
-    chosen: dict[str, Any] = {"drives_on": drives_on.value, "locks": locks.value}
-    options = ImportOptions(protocol.value, base_port, known_zone(timezone, faults), **chosen)
+    options = ImportOptions(
+        protocol.value, base_port, known_zone(timezone, faults), drives_on.value, locks.value
+    )
     faults.raise_any()
     network = read_network(file)
     if nodes is None:
@@ -80,9 +93,10 @@ def _show_list(network: "Network", as_json: bool) -> None:
     unit = network.units.length
     for each in stretches:
         cycle = f"cycle {each.cycle_s:g} s" if each.cycle_s else "no common cycle"
-        bare = "any signal" if each.without_volumes == each.nodes else ", ".join(each.without_volumes)
+        bare = "any" if each.without_volumes == each.nodes else ", ".join(each.without_volumes)
+        length = f"{unit.from_si(each.length_m):,.0f} {unit.suffix}"
         typer.echo(
-            f"{each.name}: {len(each.nodes)} signals, {unit.from_si(each.length_m):,.0f} {unit.suffix}, {cycle}"
+            f"{each.name}: {len(each.nodes)} signals, {length}, {cycle}"
             + (f", no volumes at {bare}" if bare else "")
             + f"\n  --nodes {','.join(each.nodes)}"
         )

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-NAMES = ("starter", "arterial", "chubei")
-
 
 def path(name: str) -> Path:
     """The file of an example, named with or without `.toml`."""

@@ -128,5 +128,5 @@ def _check_copy(copy: Network, written: dict[str, ControllerPlan]) -> None:
     if lost := [name for name, plan in written.items() if not _same(read_signal(copy, name).running, plan)]:
         raise copy.sheet.error(
             f"the copy would not hold the plan of controller {listed(lost)}: either its start times "
-            "do not follow from its splits, or the file lacks BRP or Offset. Run `edge-sync check` on the plan."
+            "do not follow from its splits, or the file lacks its BRP or Offset records."
         )

@@ -203,7 +203,7 @@ def _placed(
         notes.append(f"its offset, to flashing don't walk, is restated as {offset_s(chosen):g} s to yellow.")
     elif apart(offset_s(chosen), stated_s) and not free:
         notes.append(
-            f"its Offset is {stated_s:g} s, but its Start times give {offset_s(chosen):g} s, which is used."
+            f"its Offset is {stated_s:g} s, but its Starts give {offset_s(chosen):g} s, which is used."
         )
     if astray := [n for n, start_s in starts_s.items() if apart(start_s, origin_s + locals_s[n])]:
         notes.append(f"the Start of phases {astray} disagrees with its MaxGreens and BRP, which are used.")

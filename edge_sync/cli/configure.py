@@ -1,0 +1,144 @@
+"""`init` and `check`: a configuration to start from, and the verdict on a configuration or a plan."""
+
+import json
+from collections.abc import Iterator
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edge_sync import examples
+from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+from edge_sync.domain.errors import InputError
+
+if TYPE_CHECKING:
+    from edge_sync.domain.corridor import Corridor
+    from edge_sync.domain.plan import Plan
+    from edge_sync.domain.verdict import Verdict
+
+app = typer.Typer()
+
+
+class Example(StrEnum):
+    starter = "starter"
+    arterial = "arterial"
+    chubei = "chubei"
+
+
+@app.command()
+def init(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: corridor.toml.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same.")] = None,
+    example: Annotated[Example, typer.Option(help="Which corridor to start from.")] = Example.starter,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+) -> None:
+    """Write a commented configuration to start from."""
+    from edge_sync.formats.config.generated import save
+
+    target = output or file or Path()
+    target = target / "corridor.toml" if target.is_dir() else target
+    save({target: examples.path(example).read_text(encoding="utf-8")}, force)
+    typer.echo(f"Wrote {target}. Describe your signals in it, then run: edge-sync check {target}")
+
+
+@app.command()
+def check(
+    config: Config,
+    plan_file: Annotated[
+        Path | None, typer.Argument(metavar="[PLAN.json]", help="Plans to put through the safety gate.")
+    ] = None,
+    as_json: AsJson = False,
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Validate a configuration; with a plan, run the safety gate. Touches no controller."""
+    from edge_sync.formats.config import load_corridors
+
+    try:
+        corridors = load_corridors(config)
+        judged = judge(plan_file, corridors, state) if plan_file else []
+    except InputError as error:
+        if as_json:
+            typer.echo(json.dumps({"format": 1, "valid": False, "errors": str(error).splitlines()}))
+        raise
+    if plan_file is None:
+        _show_corridors(corridors, as_json)
+    else:
+        _show_verdicts(judged, as_json)
+    raise typer.Exit(0 if all(verdict.safe for _, _, verdict in judged) else 1)
+
+
+def judge(
+    plan_file: Path, corridors: list["Corridor"], state: Path, period: str | None = None
+) -> list[tuple["Corridor", "Plan", "Verdict"]]:
+    """Each plan in a file, against the demand and the running plan that `plan` would start from."""
+    from edge_sync.domain.clock import SystemClock
+    from edge_sync.domain.demand import ThinDataError
+    from edge_sync.formats.plan_file import read_plans_for
+    from edge_sync.safety import gate
+    from edge_sync.service.basis import running_plan
+    from edge_sync.service.demand import demand_for
+    from edge_sync.store.database import Database
+
+    judged, now = [], SystemClock().now()
+    plans = [each for each in read_plans_for(plan_file, corridors) if period in (None, each[1].period)]
+    with Database.existing(state) or nullcontext() as database:
+        for corridor, plan in plans:
+            running = running_plan(database, corridor, plan.period, corridors) if database else None
+            try:
+                demand = demand_for(database, corridor, plan.period, now, historic=True)
+            except ThinDataError as error:
+                typer.echo(f"warning: {error} Capacity is judged on the declared volumes.", err=True)
+                demand = corridor.declared_demand(plan.period)
+            judged.append((corridor, plan, gate.check(corridor, plan, demand, running)))
+    return judged
+
+
+def _show_verdicts(judged: list[tuple["Corridor", "Plan", "Verdict"]], as_json: bool) -> None:
+    from edge_sync.formats.config.faults import printable
+
+    if as_json:
+        plans = [{"corridor": c.name, "period": p.period, **v.model_dump(mode="json")} for c, p, v in judged]
+        safe = all(verdict.safe for _, _, verdict in judged)
+        typer.echo(json.dumps({"format": 1, "valid": True, "safe": safe, "plans": plans}))
+        return
+    for corridor, plan, verdict in judged:
+        outcome = f"passes all {len(verdict.rules)} safety rules" if verdict.safe else "is refused"
+        typer.echo(f"{corridor.name}, period {plan.period}: the plan {outcome}.")
+        for finding in (*verdict.refusals, *verdict.warnings):
+            typer.echo(printable(f"  {finding.level} ({finding.rule}): {finding.message}"))
+
+
+def _show_corridors(corridors: list["Corridor"], as_json: bool) -> None:
+    summaries: list[dict[str, Any]] = [
+        {
+            "name": corridor.name,
+            "controllers": [each.id for each in corridor.controllers],
+            "intersections": [each.id for each in corridor.intersections],
+            "paths": [each.name for each in corridor.paths],
+            "periods": [each.name for each in corridor.periods],
+            "warnings": list(_warnings(corridor)),
+        }
+        for corridor in corridors
+    ]
+    if as_json:
+        typer.echo(json.dumps({"format": 1, "valid": True, "corridors": summaries}))
+        return
+    for summary in summaries:
+        sizes = {key: len(summary[key]) for key in ("intersections", "controllers", "paths", "periods")}
+        counts = ", ".join(f"{size} {key[:-1] if size == 1 else key}" for key, size in sizes.items())
+        typer.echo(f"{summary['name']}: the configuration is valid ({counts}).")
+        for warning in summary["warnings"]:
+            typer.echo(f"  warning: {warning}")
+
+
+def _warnings(corridor: "Corridor") -> Iterator[str]:
+    """The gate's findings on a running plan are only warnings: it is a fact, not a proposal."""
+    from edge_sync.formats.config.advice import advice
+    from edge_sync.safety import gate
+
+    yield from advice(corridor)
+    for period, running in corridor.running.items():
+        for finding in gate.check(corridor, running, corridor.declared_demand(period)).findings:
+            yield f"running plan {period}, {finding.message}"
