@@ -1,0 +1,225 @@
+"""The rules for writing that hold on every protocol, round a device that only moves values."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
+from typing import Protocol, TypeVar
+
+from pydantic import JsonValue
+
+from edge_sync.domain.connection import FLASH, FREE, Connection
+from edge_sync.domain.controller import Controller, Phase
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.count import Count
+from edge_sync.domain.timing import Timing
+from edge_sync.field.adapter import (
+    Call,
+    Cursor,
+    Description,
+    FieldError,
+    ScheduleEvent,
+    Status,
+    StoredPattern,
+)
+from edge_sync.safety.gate import Cleared
+
+Raw = dict[str, JsonValue]
+Value = TypeVar("Value")
+
+
+class Device(Protocol):
+    """One protocol's way to a controller. Its errors need not name the controller."""
+
+    async def describe(self) -> Description: ...
+
+    async def status(self) -> Status: ...
+
+    async def minimums(self) -> tuple[Phase, ...]: ...
+
+    async def schedule(self) -> tuple[ScheduleEvent, ...]: ...
+
+    async def counts(self, cursor: Cursor | None) -> tuple[list[Count], Cursor]: ...
+
+    async def read_pattern(self, number: int) -> StoredPattern: ...
+
+    async def read_action(self, action: int) -> int: ...
+
+    async def patterns_in_use(self) -> set[int]:
+        """The one that runs, and those that any action calls."""
+
+    async def encode(self, timing: Timing, spare: StoredPattern, replaced: int | None) -> Raw:
+        """The values that put a timing in a spare, which is to take over from pattern `replaced`."""
+
+    async def store_pattern(self, spare: StoredPattern, raw: Raw) -> None: ...
+
+    async def store_action(self, action: int, pattern: int) -> None: ...
+
+    async def recover(self) -> None:
+        """Clear away whatever an interrupted write of ours may have left open."""
+
+    async def close(self) -> None: ...
+
+
+async def agreed(read: Callable[[], Awaitable[Value]]) -> Value:
+    """An answer given twice. A write must not rest on one reply, which may have been damaged."""
+    seen: list[Value] = []
+    for _ in range(4):
+        if (value := await read()) in seen:
+            return value
+        seen.append(value)
+    raise FieldError("its answers keep changing. Check the line.")
+
+
+def connection_of(controller: Controller) -> Connection:
+    if controller.connection is None:
+        raise FieldError(f"controller {controller.id} has no connection.")
+    return controller.connection
+
+
+def writable_actions(corridor: Corridor, controller: Controller) -> set[int]:
+    return set() if controller.fixed else {corridor.action(controller, name) for name in corridor.running}
+
+
+def polled_detectors(corridor: Corridor, controller: Controller) -> dict[int, str]:
+    """The id of each detector that has a channel number, by that number."""
+    movements = (each for site in corridor.intersections_of(controller.id) for each in site.movements)
+    names = (detector.id for movement in movements for detector in movement.detectors)
+    return dict(sorted((int(name), name) for name in names if name.isdecimal() and 1 <= int(name) <= 255))
+
+
+def listed(numbers: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(numbers))) or "none"
+
+
+class GuardedAdapter:
+    """An Adapter that takes one call at a time, writes only idle spares, and reads everything back."""
+
+    def __init__(self, corridor: Corridor, controller: Controller, device: Device) -> None:
+        self._corridor = corridor
+        self._controller = controller
+        self._spares = () if controller.fixed else connection_of(controller).spare_patterns
+        self._device = device
+        self._turn = asyncio.Lock()
+
+    async def describe(self) -> Description:
+        return await self._alone(self._describe)
+
+    async def status(self) -> Status:
+        return await self._alone(self._device.status)
+
+    async def minimums(self) -> tuple[Phase, ...]:
+        return await self._alone(self._device.minimums)
+
+    async def schedule(self) -> tuple[ScheduleEvent, ...]:
+        return await self._alone(self._device.schedule)
+
+    async def counts(self, cursor: Cursor | None) -> tuple[list[Count], Cursor]:
+        return await self._alone(partial(self._device.counts, cursor))
+
+    async def read_pattern(self, number: int) -> StoredPattern:
+        return await self._alone(partial(self._device.read_pattern, number))
+
+    async def read_call(self, period: str) -> Call:
+        return await self._alone(partial(self._read_call, period))
+
+    async def write_pattern(self, number: int, cleared: Cleared) -> None:
+        await self._alone(partial(self._write_pattern, number, cleared))
+
+    async def call_pattern(self, number: int, cleared: Cleared) -> None:
+        await self._alone(partial(self._call_pattern, number, cleared))
+
+    async def restore_pattern(self, stored: StoredPattern) -> None:
+        await self._alone(partial(self._restore_pattern, stored))
+
+    async def restore_call(self, call: Call) -> None:
+        await self._alone(partial(self._restore_call, call))
+
+    async def close(self) -> None:
+        await self._alone(self._device.close)
+
+    async def _alone(self, work: Callable[[], Awaitable[Value]]) -> Value:
+        async with self._turn:
+            try:
+                return await work()
+            except FieldError as error:
+                raise type(error)(f"controller {self._controller.id}: {error}") from None
+
+    async def _describe(self) -> Description:
+        description = await self._device.describe()
+        if self._controller.fixed:
+            return description.model_copy(update={"obstacles": ()})
+        obstacles = list(description.obstacles)
+        if not self._spares:
+            obstacles.append("It has no spare_patterns, so there is nowhere to put a plan.")
+        for period in self._corridor.running:
+            if not obstacles and (await self._read_call(period)).raw == FLASH:
+                obstacles.append(f"The action of period {period} calls flash, which could not be put back.")
+        return description.model_copy(update={"obstacles": tuple(obstacles)})
+
+    async def _read_call(self, period: str) -> Call:
+        raw = await self._device.read_action(self._action(period))
+        return Call(period=period, pattern=raw if 0 < raw < FREE else None, raw=raw)
+
+    async def _write_pattern(self, number: int, cleared: Cleared) -> None:
+        timing = self._cleared_timing(cleared)
+        spare = await self._read_spare(number)
+        replaced = await agreed(partial(self._read_call, cleared.plan.period))
+        raw = await self._device.encode(timing, spare, replaced.pattern)
+        if (await self._store(spare, raw)).timing != timing:
+            raise FieldError(f"pattern {number} does not read back as the cleared timing.")
+
+    async def _call_pattern(self, number: int, cleared: Cleared) -> None:
+        timing = self._cleared_timing(cleared)
+        if (await self._read_spare(number)).timing != timing:
+            raise FieldError(f"pattern {number} does not hold the cleared timing, so it was not called.")
+        await self._point(cleared.plan.period, number)
+
+    async def _restore_pattern(self, stored: StoredPattern) -> None:
+        spare = await self._read_spare(stored.number)
+        await self._device.recover()
+        await self._store(spare, stored.raw)
+
+    async def _restore_call(self, call: Call) -> None:
+        if self._controller.fixed:
+            raise FieldError("it is locked, and is never written.")
+        await self._device.recover()
+        await self._point(call.period, call.raw)
+
+    async def _read_spare(self, number: int) -> StoredPattern:
+        if number not in self._spares:
+            raise FieldError(f"pattern {number} is not ours to write; those are: {listed(self._spares)}.")
+        return await agreed(partial(self._device.read_pattern, number))
+
+    async def _store(self, spare: StoredPattern, raw: Raw) -> StoredPattern:
+        if spare.raw == raw:
+            return spare
+        if spare.number in await agreed(self._device.patterns_in_use):
+            raise FieldError(
+                f"pattern {spare.number} is running or is called by an action; it was left alone."
+            )
+        await self._device.store_pattern(spare, raw)
+        kept = await agreed(partial(self._device.read_pattern, spare.number))
+        if kept.raw != raw:
+            raise FieldError(f"it did not keep what was written to pattern {spare.number}.")
+        return kept
+
+    async def _point(self, period: str, pattern: int) -> None:
+        action = self._action(period)
+        read = partial(self._device.read_action, action)
+        if (before := await agreed(read)) == pattern:
+            return
+        if before == FLASH:
+            raise FieldError(f"action {action} calls flash; it was left alone.")
+        await self._device.store_action(action, pattern)
+        if (kept := await agreed(read)) != pattern:
+            raise FieldError(f"action {action} was set to {pattern}, but reads back as {kept}.")
+
+    def _action(self, period: str) -> int:
+        if all(each.name != period for each in self._corridor.periods):
+            raise FieldError(f"the configuration has no period {period}.")
+        return self._corridor.action(self._controller, period)
+
+    def _cleared_timing(self, cleared: Cleared) -> Timing:
+        if not isinstance(cleared, Cleared) or cleared.corridor.name != self._corridor.name:
+            raise FieldError("only a plan that the safety gate cleared for this corridor is written.")
+        return cleared.timing(self._controller.id)

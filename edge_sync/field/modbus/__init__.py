@@ -1,0 +1,1 @@
+"""Modbus TCP, on a register map that the configuration may change."""

@@ -1,0 +1,15 @@
+"""Room for a socket to each controller of a large fleet."""
+
+import resource
+from contextlib import suppress
+
+WANTED = 65536
+
+
+def allow_open_files() -> None:
+    """Raise this process's soft limit, which is often 1,024, as far as its hard limit allows."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = WANTED if hard == resource.RLIM_INFINITY else min(WANTED, hard)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

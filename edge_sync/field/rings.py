@@ -1,0 +1,58 @@
+"""Holding what a controller says of its rings against the configuration."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from edge_sync.domain.controller import Controller, Group, Sequence
+from edge_sync.domain.timing import Timing
+
+
+def ring_orders(sequence: Sequence) -> list[Group]:
+    """Each ring's phases in order of service. Controllers store no barrier marker."""
+    return [tuple(phase for group in ring for phase in group) for ring in sequence]
+
+
+def timing_from(
+    controller: Controller, cycle_s: int, offset_s: int, splits_s: Mapping[int, int], orders: Iterable[Group]
+) -> Timing | None:
+    """None where the values are empty, or are no timing of the configured phases."""
+    known = {phase.number for phase in controller.phases}
+    # Controllers commonly list disabled phases in a sequence too.
+    in_use = [tuple(phase for phase in order if phase in known) for order in orders]
+    rings = [_grouped(ring, order) for ring, order in zip(controller.rings, in_use, strict=False)]
+    sequence = tuple(ring for ring in rings if ring is not None)
+    if not cycle_s or len(sequence) != len(controller.rings) or not all(map(splits_s.get, known)):
+        return None
+    splits = {phase: float(splits_s[phase]) for phase in sorted(known)}
+    return Timing(cycle_s=cycle_s, offset_s=offset_s, splits_s=splits, sequence=sequence)
+
+
+def ring_differences(controller: Controller, rings: Mapping[int, int]) -> list[str]:
+    """`rings` gives the ring of each phase that the controller has in use."""
+    configured = {p: ring for ring, order in enumerate(ring_orders(controller.rings), 1) for p in order}
+
+    def where(ring: int | None) -> str:
+        return f"in ring {ring}" if ring else "not in use"
+
+    return [
+        f"Phase {phase} is {where(rings.get(phase))}, but is configured as {where(configured.get(phase))}."
+        for phase in sorted({*rings, *configured})
+        if rings.get(phase) != configured.get(phase)
+    ]
+
+
+def coordination_differences(controller: Controller, coordinated: Collection[int], where: str) -> list[str]:
+    if not coordinated or set(coordinated) == set(controller.coordinated):
+        return []
+    return [f"{where} coordinates phases {sorted(coordinated)}, not {sorted(controller.coordinated)}."]
+
+
+def _grouped(ring: tuple[Group, ...], order: Group) -> tuple[Group, ...] | None:
+    """An order cut at the configured barriers. It is a loop, so it may be stored from any phase on."""
+    barrier = {phase: k for k, group in enumerate(ring) for phase in group}
+    if sorted(order) != sorted(barrier):
+        return None
+    for first in range(len(order) or 1):
+        turned = order[first:] + order[:first]
+        if list(turned) == sorted(turned, key=barrier.__getitem__):
+            return tuple(tuple(phase for phase in turned if barrier[phase] == k) for k in range(len(ring)))
+    return None

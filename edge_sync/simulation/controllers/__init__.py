@@ -1,0 +1,1 @@
+"""Simulated signal controllers: one engine behind a Modbus or an NTCIP server."""

@@ -1,0 +1,48 @@
+"""Serving several corridors' controllers until a signal says stop."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from functools import partial
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.errors import InputError
+from edge_sync.simulation.controllers.monitor import Write
+from edge_sync.simulation.controllers.street import serve_corridor
+from edge_sync.simulation.controllers.unit import SimulatedController
+
+MOST_LISTED = 40
+
+
+async def serve_until_stopped(
+    corridors: Sequence[Corridor], clock: Clock, seed: int, beyond_loopback: bool, log_writes: bool
+) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    units: list[SimulatedController] = []
+    async with AsyncExitStack() as stack:
+        for corridor in corridors:
+            street = serve_corridor(corridor, clock, seed=seed, watch=False, beyond_loopback=beyond_loopback)
+            units += (await stack.enter_async_context(street)).controllers.values()
+        if not units:
+            raise InputError("no controller has a connection, so there is nothing to serve. Give each one.")
+        for unit in units if log_writes else ():
+            unit.on_write = partial(_log, unit)
+        for unit in units if len(units) <= MOST_LISTED else ():
+            at = unit.connection
+            print(f"{_name(unit)}: {at.protocol} at {at.host} port {at.port}", file=sys.stderr)
+        print(f"ready: {len(units)} simulated controller{'s' * (len(units) > 1)}", flush=True)
+        await stop.wait()
+
+
+def _name(unit: SimulatedController) -> str:
+    return f"{unit.corridor.name}, controller {unit.controller.id}"
+
+
+def _log(unit: SimulatedController, write: Write) -> None:
+    value = list(write.value) if isinstance(write.value, bytes) else write.value
+    print(f"{_name(unit)}: write", write.setting, *write.indexes, "=", value, file=sys.stderr, flush=True)

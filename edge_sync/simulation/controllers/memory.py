@@ -1,0 +1,131 @@
+"""A controller's stored settings, and what they are when it is commissioned."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from edge_sync.domain.connection import FREE, Connection
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.register_map import PHASE_TIMES
+from edge_sync.domain.timing import Timing, timing_of
+from edge_sync.domain.whole_seconds import whole_seconds
+
+Key = tuple[str, *tuple[int, ...]]
+"""A setting's name and its indexes: ("split", table, phase). Phase times are in tenths of a second."""
+Settings = dict[Key, int | bytes]
+
+# The values are NTCIP 1202's and 1201's. Whatever is not listed starts as 0.
+_DEFAULTS = {
+    "split_mode": 2, "pattern_sequence": 1, "sync_point": 2, "pattern_options": 2, "correction_mode": 3,
+    "maximum_mode": 4, "force_mode": 3, "sample_period": 60, "system_sync": 255,
+}  # fmt: skip
+_SYNC_POINTS = {"first_green": 2, "last_green": 3, "first_yellow": 4, "last_yellow": 5}
+_RECALL_BITS = {"none": 0, "min": 1 << 6, "max": 1 << 7, "ped": 1 << 8}
+_MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
+EVERY_MONTH, EVERY_DATE = 8190, 4294967294
+
+
+class Memory:
+    """Survives a power cut. `version` goes up with each change, so what is derived from it can be kept."""
+
+    def __init__(self, corridor: Corridor, controller: Controller, connection: Connection) -> None:
+        self.version = 0
+        self.values: Settings = _phase_settings(corridor, controller)
+        self._rings = [bytes(phase for group in ring for phase in group) for ring in controller.rings]
+        spares = (*connection.spare_patterns, *(connection.spare_split_tables or ()))
+        actions = {period.name: corridor.action(controller, period.name) for period in corridor.periods}
+        idle = min(set(range(1, len(actions) + 2)) - set(actions.values()))
+        self.rows = max(
+            16, len(actions), idle, *actions.values(), *spares, *(connection.spare_sequences or ())
+        )
+        """How many patterns, split tables, sequences and actions it has."""
+        self.values |= _schedule_settings(corridor, actions, idle)
+        self.values |= {("action", action): FREE for action in (idle, *actions.values())}
+        self.values |= {("pattern_split", n): connection.split_table_of(n) for n in connection.spare_patterns}
+        for number, period in enumerate(corridor.periods, 1):
+            plan = corridor.running[period.name].controller(controller.id) if not period.free else None
+            if plan and not plan.free:
+                self.values |= {
+                    ("action", actions[period.name]): number,
+                    ("pattern_sequence", number): number,
+                }
+                timing = whole_seconds(controller, timing_of(controller, plan))
+                self.values |= self.settings_for(number, timing, controller)
+        # A split table that was given to a spare is not also the table of the pattern with its number.
+        for number in connection.spare_patterns:
+            if (table := connection.split_table_of(number)) > len(actions):
+                self.values.setdefault(("pattern_split", table), number)
+
+    def number(self, name: str, *indexes: int) -> int:
+        value = self.values.get((name, *indexes))
+        if isinstance(value, int):
+            return value
+        return indexes[0] if name == "pattern_split" else _DEFAULTS.get(name, 0)
+
+    def octets(self, name: str, *indexes: int) -> bytes:
+        value = self.values.get((name, *indexes))
+        if isinstance(value, bytes):
+            return value
+        return self._rings[indexes[1] - 1] if name == "sequence" and indexes[1] <= len(self._rings) else b""
+
+    def update(self, settings: Mapping[Key, int | bytes]) -> None:
+        self.values.update(settings)
+        self.version += 1
+
+    def settings_for(self, pattern: int, timing: Timing, controller: Controller) -> Settings:
+        table, sequence = self.number("pattern_split", pattern), self.number("pattern_sequence", pattern)
+        settings: Settings = {
+            ("cycle", pattern): int(timing.cycle_s),
+            ("offset", pattern): int(timing.offset_s),
+        }
+        settings |= {("split", table, phase): int(split_s) for phase, split_s in timing.splits_s.items()}
+        settings |= {("coordinated", table, phase): 1 for phase in controller.coordinated}
+        for ring, groups in enumerate(timing.sequence, 1):
+            settings["sequence", sequence, ring] = bytes(phase for group in groups for phase in group)
+        return settings
+
+
+def _phase_settings(corridor: Corridor, controller: Controller) -> Settings:
+    settings: Settings = {("unit_sync_point",): _SYNC_POINTS.get(controller.offset_reference, 1)}
+    for ring, groups in enumerate(controller.rings):
+        for barrier, group in enumerate(groups):
+            beside = [p for k, other in enumerate(controller.rings) if k != ring for p in other[barrier]]
+            for phase in map(controller.phase, group):
+                p = phase.number
+                settings |= {(name, p): round(getattr(phase, f"{name}_s") * 10) for name in PHASE_TIMES}
+                splits_s = [
+                    plan.controller(controller.id).phase(p).split_s for plan in corridor.running.values()
+                ]
+                longest_s = max([phase.min_green_s, *(split_s - phase.clearance_s for split_s in splits_s)])
+                # A recall would bring on a crossing that the running splits have no room for.
+                crossing_s = phase.walk_s + phase.ped_clear_s + phase.clearance_s
+                cramped = phase.recall == "ped" and any(int(split_s) < crossing_s for split_s in splits_s)
+                settings["options", p] = 1 | _RECALL_BITS["min" if cramped else phase.recall]
+                settings["max1", p] = settings["max2", p] = min(round(longest_s), 255)
+                settings["ring", p], settings["concurrency", p] = ring + 1, bytes(sorted(beside))
+    return settings
+
+
+def _schedule_settings(corridor: Corridor, actions: dict[str, int], idle: int) -> Settings:
+    """One schedule row and one day plan for each kind of day."""
+    edges = {
+        edge.hour * 60 + edge.minute for period in corridor.periods for edge in (period.start, period.end)
+    }
+    weekdays: dict[tuple[tuple[int, int], ...], int] = {}
+    for day in range(7):
+        events: list[tuple[int, int]] = []
+        for minute in sorted({0, *edges}):
+            instant = _MONDAY + timedelta(days=day, minutes=minute)
+            action = next((actions[p.name] for p in corridor.periods if p.runs_at(instant, UTC)), idle)
+            if not events or events[-1][1] != action:
+                events.append((minute, action))
+        sunday_first = (day + 1) % 7 + 1
+        weekdays[tuple(events)] = weekdays.get(tuple(events), 0) | 1 << sunday_first
+    settings: Settings = {("day_plan_events",): max(16, *map(len, weekdays))}
+    for row, (day_plan, mask) in enumerate(weekdays.items(), 1):
+        settings |= {("months", row): EVERY_MONTH, ("weekdays", row): mask, ("dates", row): EVERY_DATE}
+        settings["day_plan", row] = row
+        for event, (minute, action) in enumerate(day_plan, 1):
+            settings["event_hour", row, event], settings["event_minute", row, event] = divmod(minute, 60)
+            settings["event_action", row, event] = action
+    return settings

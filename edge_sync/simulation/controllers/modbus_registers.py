@@ -1,0 +1,153 @@
+"""A simulated controller's holding registers."""
+
+from collections.abc import Callable
+
+from edge_sync.domain.connection import FLASH, FREE
+from edge_sync.domain.register_map import DETECTOR_FAULTS, PATTERN_FAULTS, PHASE_TIMES, STATES, Place
+from edge_sync.field.modbus.registers import WORD, high_and_low, places_of
+from edge_sync.simulation.controllers.memory import Key, Settings
+from edge_sync.simulation.controllers.program import BadPatternError, pattern_program
+from edge_sync.simulation.controllers.time_base import SCHEDULE_ROWS
+from edge_sync.simulation.controllers.unit import SimulatedController
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+_STORED = (*PHASE_TIMES, "ring", "action", "cycle", "offset", "split")
+_HIGHEST = {"action": FLASH, "cycle": 999, "offset": 999, "split": 999, "sequence": 255}
+
+
+class RefusalError(Exception):
+    """A Modbus exception reply. The argument is its code."""
+
+
+class Registers:
+    """Each pattern has the split table and the sequence of its own number."""
+
+    def __init__(self, unit: SimulatedController) -> None:
+        self.unit = unit
+        self.vehicles = dict.fromkeys(unit.traffic.detectors, 0)
+        self._occupied_s = dict.fromkeys(unit.traffic.detectors, 0.0)
+        self._counted_s = unit.started_s
+        self._map = unit.connection.registers
+        self._places = places_of(self._map)
+        memory = unit.memory
+        memory.rows = max(self._map.pattern_slots, self._map.action_slots)
+        for number in range(1, self._map.pattern_slots + 1):
+            memory.values["pattern_sequence", number] = number
+        self._events = self._schedule()
+        self._live = self._live_registers()
+        unit.on_reboot.append(self._clear_counters)
+
+    def read(self, address: int, count: int) -> list[int]:
+        places = self._span(address, count)
+        self.unit.catch_up()
+        if any(place[0] in ("vehicles", "occupied") for place in places):
+            self._count()
+        return [self._value(*place) % WORD for place in places]
+
+    def write(self, address: int, words: list[int]) -> None:
+        """All or nothing. A call of a pattern that could not run is refused."""
+        unit = self.unit
+        unit.catch_up()
+        unknown: list[Key] = [("register", address + k) for k in range(len(words))]
+        places = [self._places.get(address + k, unknown[k]) for k in range(len(words))]
+        unit.arrived(zip(places, words, strict=True))
+        settings: Settings = {}
+        for place, word in zip(places, words, strict=True):
+            if place[0] not in _HIGHEST:
+                raise RefusalError(ILLEGAL_ADDRESS)
+            if word > _HIGHEST[place[0]] or (place[0] == "action" and not self._can_call(word)):
+                raise RefusalError(ILLEGAL_VALUE)
+            self._put(settings, place, word)
+        if not unit.line.forgets():
+            unit.store(settings)
+
+    def _span(self, address: int, count: int) -> list[Place]:
+        try:
+            return [self._places[address + k] for k in range(count)]
+        except KeyError:
+            raise RefusalError(ILLEGAL_ADDRESS) from None
+
+    def _put(self, settings: Settings, place: Place, word: int) -> None:
+        name, *indexes = place
+        if name != "sequence":
+            settings[place] = word
+            return
+        pattern, ring, slot = indexes
+        held = settings.get((name, pattern, ring))
+        order = held if isinstance(held, bytes) else self.unit.memory.octets(name, pattern, ring)
+        padded = order.ljust(slot, b"\0")
+        settings[name, pattern, ring] = (padded[: slot - 1] + bytes([word]) + padded[slot:]).rstrip(b"\0")
+
+    def _can_call(self, pattern: int) -> bool:
+        try:
+            if 0 < pattern < FREE:
+                pattern_program(self.unit.memory, self.unit.controller, pattern)
+        except BadPatternError:
+            return False
+        return True
+
+    def _value(self, name: str, *indexes: int) -> int:
+        memory = self.unit.memory
+        if name in _STORED:
+            return memory.number(name, *indexes)
+        if name == "sequence":
+            order = memory.octets(name, *indexes[:2])
+            return order[indexes[2] - 1] if indexes[2] <= len(order) else 0
+        return self._live[name](*indexes)
+
+    def _live_registers(self) -> dict[str, Callable[..., int]]:
+        unit = self.unit
+
+        def half(value: float, register: int) -> int:
+            return int(value) // WORD if register == high_and_low(self._map)[0] else int(value)
+
+        def code(names: tuple[str, ...], name: str | None) -> int:
+            return names.index(name) + 1 if name else 0
+
+        def running(name: str, *indexes: int) -> int:
+            return unit.memory.number(name, unit.engine.state(unit.now_s).pattern, *indexes)
+
+        def event(row: int, column: int) -> int:
+            return self._events[row - 1][column] if row <= len(self._events) else 0
+
+        return {
+            "state": lambda: code(STATES, unit.engine.state(unit.now_s).mode),
+            "pattern": lambda: unit.engine.state(unit.now_s).pattern,
+            "fault": lambda: code(PATTERN_FAULTS, unit.engine.state(unit.now_s).fault),
+            "clock": lambda register: half(unit.time_base.utc_s(unit.now_s), register),
+            "utc_offset": lambda: unit.time_base.utc_offset_s(unit.now_s) // 60,
+            "restarts": lambda: unit.restarts,
+            "uptime": lambda register: half(unit.now_s - unit.started_s, register),
+            "events": lambda: len(self._events),
+            "running_cycle": lambda: running("cycle"),
+            "running_offset": lambda: running("offset"),
+            "running_split": lambda phase: running("split", phase),
+            "coordinated": lambda phase: int(phase in unit.controller.coordinated),
+            "event_days": lambda row: event(row, 0),
+            "event_minute": lambda row: event(row, 1),
+            "event_action": lambda row: event(row, 2),
+            "vehicles": lambda detector: self.vehicles.get(detector, 0),
+            "occupied": lambda detector: round(self._occupied_s.get(detector, 0) * 10),
+            "detector_fault": lambda detector: code(DETECTOR_FAULTS, unit.traffic.faults.get(detector)),
+        }
+
+    def _schedule(self) -> list[tuple[int, int, int]]:
+        """The time base as rows of days (Monday is bit 0), minute and action."""
+        get, events = self.unit.memory.number, []
+        for row in range(1, SCHEDULE_ROWS + 1):
+            days = sum(1 << day for day in range(7) if get("weekdays", row) >> ((day + 1) % 7 + 1) & 1)
+            events += [(days, *each) for each in self.unit.time_base.day_plan(get("day_plan", row))]
+        return events
+
+    def _count(self) -> None:
+        unit = self.unit
+        end_s = unit.time_base.local_s(unit.now_s)
+        for detector, passage in unit.traffic.between(end_s - (unit.now_s - self._counted_s), end_s).items():
+            self.vehicles[detector] += passage.vehicles
+            self._occupied_s[detector] += passage.occupied_s
+        self._counted_s = unit.now_s
+
+    def _clear_counters(self) -> None:
+        self.vehicles = dict.fromkeys(self.vehicles, 0)
+        self._occupied_s = dict.fromkeys(self.vehicles, 0.0)
+        self._counted_s = self.unit.now_s

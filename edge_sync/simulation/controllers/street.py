@@ -1,0 +1,122 @@
+"""Serving a corridor's simulated controllers in this process."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.errors import EdgeSyncError, InputError
+from edge_sync.simulation.controllers.modbus_server import ModbusServer
+from edge_sync.simulation.controllers.monitor import Monitor, Violation, Write
+from edge_sync.simulation.controllers.unit import SimulatedController
+
+
+class Server(Protocol):
+    async def start(self, host: str, port: int) -> int:
+        """Listen, and give the port."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Street:
+    """`corridor` has the ports that are really in use. The two tables are by controller id."""
+
+    corridor: Corridor
+    controllers: dict[str, SimulatedController]
+    servers: dict[str, Server]
+
+    @property
+    def violations(self) -> list[Violation]:
+        return [violation for monitor in self._monitors() for violation in monitor.violations]
+
+    @property
+    def writes(self) -> list[Write]:
+        return [write for monitor in self._monitors() for write in monitor.writes]
+
+    def _monitors(self) -> list[Monitor]:
+        for unit in self.controllers.values():
+            unit.catch_up()
+        return [unit.monitor for unit in self.controllers.values() if unit.monitor]
+
+
+@asynccontextmanager
+async def serve_corridor(
+    corridor: Corridor,
+    clock: Clock,
+    *,
+    free_ports: bool = False,
+    seed: int = 0,
+    watch: bool = True,
+    beyond_loopback: bool = False,
+) -> AsyncIterator[Street]:
+    """Serve each controller that has a connection and no owner. `watch` gives each a monitor."""
+    served = [each for each in corridor.controllers if each.connection and each.owner is None]
+    units = {each.id: SimulatedController(corridor, each, clock, seed, watch) for each in served}
+    listeners: dict[object, list[SimulatedController]] = {}
+    for name, unit in units.items():
+        _check_servable(unit, beyond_loopback)
+        address = unit.connection.address
+        listeners.setdefault(name if free_ports else address[:3], []).append(unit)
+    servers: dict[str, Server] = {}
+    ports: dict[str, int] = {}
+    with ExitStack() as stack:
+        for sharing in listeners.values():
+            server = _server(sharing)
+            stack.callback(server.close)
+            port = await _start(server, sharing[0], free_ports)
+            for unit in sharing:
+                servers[unit.controller.id], ports[unit.controller.id] = server, port
+        controllers = tuple(_at_port(each, ports.get(each.id)) for each in corridor.controllers)
+        yield Street(corridor.model_copy(update={"controllers": controllers}), units, servers)
+
+
+def _place(unit: SimulatedController) -> str:
+    return f"{unit.corridor.name}: controller {unit.controller.id}"
+
+
+def _check_servable(unit: SimulatedController, beyond_loopback: bool) -> None:
+    connection = unit.connection
+    if connection.protocol not in ("modbus", "ntcip"):
+        raise InputError(f"{_place(unit)}: only modbus and ntcip are simulated, not {connection.protocol!r}.")
+    if not connection.on_loopback and not beyond_loopback:
+        raise InputError(
+            f"{_place(unit)}: {connection.host} is not a loopback address, and a simulator there could be "
+            "taken for a real controller. Use 127.0.0.1, or give --allow-non-loopback."
+        )
+
+
+def _server(units: list[SimulatedController]) -> Server:
+    if units[0].connection.protocol == "modbus":
+        return ModbusServer(units)
+    from edge_sync.simulation.controllers.snmp_server import SnmpServer
+
+    try:
+        return SnmpServer(units[0])
+    except InputError as error:
+        raise InputError(f"{_place(units[0])}: {error}") from None
+
+
+async def _start(server: Server, unit: SimulatedController, free_port: bool) -> int:
+    _, host, port, _ = unit.connection.address
+    try:
+        return await server.start(host, 0 if free_port else port)
+    except (OSError, UnicodeError) as error:
+        number = getattr(error, "errno", None) or 0
+        cause = os.strerror(number).lower() if number > 0 else "no such host"
+        raise EdgeSyncError(
+            f"{_place(unit)}: cannot listen on {host} port {port}: {cause}. "
+            "Stop what is using it, or change the connection."
+        ) from None
+
+
+def _at_port(controller: Controller, port: int | None) -> Controller:
+    if port is None or controller.connection is None:
+        return controller
+    return controller.model_copy(
+        update={"connection": controller.connection.model_copy(update={"port": port})}
+    )

@@ -1,0 +1,121 @@
+"""One simulated controller: its parts, and what can happen to it in the field."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.connection import FREE, Connection
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.timing import Timing
+from edge_sync.simulation.controllers.engine import Engine, Override, State
+from edge_sync.simulation.controllers.line import Line
+from edge_sync.simulation.controllers.memory import Key, Memory
+from edge_sync.simulation.controllers.monitor import Monitor, Row, Write
+from edge_sync.simulation.controllers.program import stored_timing
+from edge_sync.simulation.controllers.time_base import TimeBase
+from edge_sync.simulation.controllers.traffic import Traffic
+
+WARM_S = 600
+"""It has been running for this long when the simulation starts, so it has counts to give."""
+
+
+class SimulatedController:
+    """Period k's running plan starts in pattern k. Both protocols' servers work through this."""
+
+    def __init__(
+        self, corridor: Corridor, controller: Controller, clock: Clock, seed: int = 0, watch: bool = True
+    ) -> None:
+        self.corridor = corridor
+        self.controller = controller
+        self.connection = controller.connection or Connection(port=1)
+        self.clock = clock
+        self.now_s = clock.now().timestamp()
+        self.started_s = self.now_s - WARM_S
+        self.restarts = 0
+        self.memory = Memory(corridor, controller, self.connection)
+        self.time_base = TimeBase(self.memory, corridor.zone, clock.now())
+        self.monitor = Monitor(corridor, controller) if watch else None
+        self.engine = Engine(controller, self.memory, self.time_base, self.monitor, self.now_s)
+        self.traffic = Traffic(corridor, controller, f"traffic {seed} {corridor.name} {controller.id}")
+        self.line = Line(f"line {seed} {corridor.name} {controller.id}")
+        self.on_write: Callable[[Write], object] = lambda write: None
+        self.on_reboot: list[Callable[[], object]] = []
+
+    def catch_up(self) -> None:
+        """Bring the signals up to the clock. A clock that steps back leaves them where they are."""
+        self.now_s = max(self.now_s, self.clock.now().timestamp())
+        self.engine.advance(self.now_s)
+
+    def state(self) -> State:
+        self.catch_up()
+        return self.engine.state(self.now_s)
+
+    def called(self, period: str) -> int:
+        return self.memory.number("action", self.corridor.action(self.controller, period))
+
+    def timing(self, period: str) -> Timing | None:
+        """What a period's action calls. None is free."""
+        pattern = self.called(period)
+        return stored_timing(self.memory, self.controller, pattern) if 0 < pattern < FREE else None
+
+    def arrived(self, writes: Iterable[tuple[Key, object]]) -> None:
+        """Servers announce every write here, before they judge it."""
+        in_use = self._rows_in_use() if self.monitor else set()
+        for (setting, *indexes), value in writes:
+            write = Write(self.now_s, setting, tuple(indexes), value)
+            if self.monitor:
+                self.monitor.written(write, in_use)
+            self.on_write(write)
+
+    def store(self, settings: Mapping[Key, int | bytes]) -> None:
+        self.catch_up()
+        self.memory.update(settings)
+        self.engine.advance(self.now_s)
+
+    @property
+    def skew_s(self) -> float:
+        """How far its clock is ahead."""
+        return self.time_base.skew_s
+
+    @skew_s.setter
+    def skew_s(self, seconds: float) -> None:
+        self.catch_up()
+        self.time_base.skew_s = seconds
+
+    def edit(self, key: Key, value: int | bytes) -> None:
+        """A technician changes one setting at the front panel."""
+        self.store({key: value})
+
+    def edit_timing(self, period: str, timing: Timing) -> None:
+        """A technician retimes the pattern that a period calls."""
+        if self.monitor:
+            self.monitor.accept(timing)
+        self.store(self.memory.settings_for(self.called(period), timing, self.controller))
+
+    def override(self, condition: Override | None) -> None:
+        self.catch_up()
+        self.engine.override = condition
+        self.engine.advance(self.now_s)
+
+    def press_button(self, phase: int) -> None:
+        self.catch_up()
+        self.engine.pressed.add(phase)
+
+    def reboot(self) -> None:
+        """Stored settings survive. Counters, commands, connections and an open transaction do not."""
+        self.store({("system_pattern",): 0})
+        self.restarts += 1
+        self.started_s = self.now_s
+        self.engine.restart(self.now_s)
+        for forget in self.on_reboot:
+            forget()
+
+    def _rows_in_use(self) -> set[Row]:
+        get = self.memory.number
+        called = {get("action", action) for action in range(1, self.memory.rows + 1)}
+        rows: set[Row] = set()
+        for pattern in {self.engine.choice.pattern, *called} - {0}:
+            if pattern < FREE:
+                rows |= {("pattern", pattern), ("split table", get("pattern_split", pattern))}
+                rows.add(("sequence", get("pattern_sequence", pattern)))
+        return rows
