@@ -55,7 +55,8 @@ def design_demand(corridor: Corridor, period: Period, health: Health, since: int
 def _counted_runs(period: Period, health: Health, since: int) -> Occurrences:
     """The period's occurrences from the first that has any counts."""
     runs = occurrences(period, health.calendar, since)
-    reported = (health.bins.records["observed_s"] > 0).any(axis=0) | health.bins.records["flags"].any(axis=0)
+    records = health.bins.records
+    reported = np.logical_or(records["observed_s"].any(axis=0), records["flags"].any(axis=0))
     begun = np.logical_or.accumulate((reported[runs.bins] & (runs.bins >= 0)).any(axis=1))
     return Occurrences(runs.days[begun], runs.bins[begun])
 

@@ -57,7 +57,8 @@ def dead(flow: Floats, placed: Sequence[Placement]) -> Mask:
     daily = ratio(np.nansum(flow, axis=1), ((flow >= 0) & ~silent).sum(axis=1), 0) * BINS_PER_DAY
     rarely_used = (daily > 0) & (daily < _SILENCE_VEHICLES)
     empty = (daily == 0) & np.array([placement.may_be_empty for placement in placed], dtype=bool)
-    return silent & ~(rarely_used | empty)[:, None]
+    silent[rarely_used | empty] = False
+    return silent
 
 
 def silence(flow: Floats, expected: Floats) -> Mask:
@@ -66,7 +67,7 @@ def silence(flow: Floats, expected: Floats) -> Mask:
     runs = Runs(~(flow > 0))
     missed = runs.total(np.where(zero, expected, 0))
     sudden = np.minimum(runs.before(flow), runs.after(flow)) >= _BUSY
-    return runs.where((missed >= _SILENCE_VEHICLES) | sudden) & zero
+    return np.asarray(runs.where((missed >= _SILENCE_VEHICLES) | sudden) & zero)
 
 
 def signal_outages(flow: Floats, expected: Floats, placed: Sequence[Placement]) -> Mask:
@@ -93,7 +94,7 @@ def neighbours_level(flow: Floats, expected: Floats) -> Floats:
     usual = np.where(known, expected, 0)
     # One wild channel must not pass for a busy corridor.
     seen = np.minimum(np.where(known, flow, 0), 3 * usual + _BUSY)
-    return (seen.sum(axis=0) + _BUSY - seen) / (usual.sum(axis=0) + _BUSY - usual)
+    return ratio(seen.sum(axis=0) + _BUSY - seen, usual.sum(axis=0) + _BUSY - usual)
 
 
 def chatter(flow: Floats, expected: Floats) -> Mask:

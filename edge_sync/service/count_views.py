@@ -12,7 +12,7 @@ from edge_sync.domain.bins import BIN_S, BINS_PER_DAY, Floats, bin_at, start_of,
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.intersection import Direction
-from edge_sync.service.demand import counted_channels, newest_end, read_health
+from edge_sync.service.demand import counted_channels, read_health, window_ends
 from edge_sync.store.database import Database
 
 
@@ -64,12 +64,14 @@ class FieldMeasures(Frozen):
 
 
 def latest_health(database: Database, corridor: Corridor, now: datetime, days: int) -> Health | None:
-    """At least `days` of judged counts, ending at the newest. None without counts."""
+    """At least `days` of judged counts, up to the newest; or to the newest import, if that has more."""
     channels = counted_channels(database, corridor)
     if not channels:
         return None
-    end = min(newest_end(channels), bin_at(now) + 1)
-    return read_health(database, corridor, channels, end - days * BINS_PER_DAY, end)
+    ends = dict.fromkeys(min(end, bin_at(now) + 1) for end in window_ends(channels))
+    found = [read_health(database, corridor, channels, end - days * BINS_PER_DAY, end) for end in ends]
+    # A day's polling is enough to go by; a few polls must not hide an imported study.
+    return found[0] if found[0].usable.any(axis=0).sum() >= BINS_PER_DAY else found[-1]
 
 
 def daily_profiles(database: Database, corridor: Corridor, now: datetime) -> tuple[Profile, ...]:
@@ -91,10 +93,11 @@ def daily_profiles(database: Database, corridor: Corridor, now: datetime) -> tup
 
 
 def health_map(database: Database, corridor: Corridor, now: datetime, days: int = 7) -> HealthMap:
-    health = latest_health(database, corridor, now, days)
-    if health is None:
+    channels = counted_channels(database, corridor)
+    if not channels:
         return HealthMap(start=now)
-    shown = days * BINS_PER_DAY
+    shown, end = days * BINS_PER_DAY, min(window_ends(channels)[0], bin_at(now) + 1)
+    health = read_health(database, corridor, channels, end - shown, end)
     rows = tuple(
         HealthRow(
             kind=channel.kind,

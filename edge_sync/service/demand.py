@@ -31,15 +31,10 @@ def demand_for(
     channels = counted_channels(database, corridor) if database else {}
     if database is None or not channels:
         return _declared(corridor, period, "There are no counts yet", 0.0)
-    imported = [
-        each.last_imported_bin + 1 for each in channels.values() if each.last_imported_bin is not None
-    ]
-    newest = newest_end(channels)
-    ends = [bin_at(now) + 1]
-    if historic:
-        ends = list(dict.fromkeys([min(newest, ends[0]), *sorted(imported)[-1:]]))
+    newest, *imported = window_ends(channels)
+    ends = [min(newest, bin_at(now) + 1), *imported] if historic else [bin_at(now) + 1]
     failures = []
-    for end in ends:
+    for end in dict.fromkeys(ends):
         health = read_health(
             database, corridor, channels, end - corridor.demand.window_days * BINS_PER_DAY, end
         )
@@ -47,8 +42,8 @@ def demand_for(
         study = historic and (health.bins.records["flags"][:, since:] & IMPORTED).any()
         try:
             demand = design_demand(corridor, period, health, since, 1 if study else corridor.demand.min_days)
-        except ThinDataError as error:
-            failures.append((error, health))
+        except ThinDataError as thin:
+            failures.append((thin, health))
         else:
             return _with_age(demand, corridor, end, now)
     error, health = max(failures, key=lambda failure: failure[0].coverage)
@@ -63,9 +58,12 @@ def counted_channels(database: Database, corridor: Corridor) -> Channels:
         return counts.stored_channels(connection, corridor.name, placements(corridor))
 
 
-def newest_end(channels: Channels) -> int:
-    """The bin after the newest count."""
-    return max(stored.last_bin for stored in channels.values()) + 1
+def window_ends(channels: Channels) -> list[int]:
+    """The bin after the newest count, and then that after the newest imported one, if any was."""
+    imported = [
+        each.last_imported_bin + 1 for each in channels.values() if each.last_imported_bin is not None
+    ]
+    return [max(each.last_bin for each in channels.values()) + 1, *sorted(imported)[-1:]]
 
 
 def read_health(database: Database, corridor: Corridor, channels: Channels, first: int, end: int) -> Health:
@@ -123,6 +121,7 @@ def _refusal(corridor: Corridor, period: Period, error: ThinDataError, health: H
 
     return (
         f"{corridor.name}, period {period.name}: in the {corridor.demand.window_days} days to "
-        f"{local(health.bins.end)}, {error}. The newest count ends at {local(newest)}. The running plan stays. "
-        "Mend the detectors, import counts, or change window_days, min_days or min_coverage in [demand]."
+        f"{local(health.bins.end)}, {error}. The newest count ends at {local(newest)}. "
+        "The running plan stays. Mend the detectors, import counts, or change window_days, min_days or "
+        "min_coverage in [demand]."
     )

@@ -109,7 +109,7 @@ def read_bins(connection: Connection, channels: dict[Channel, Stored], first: in
     records = np.zeros((len(channels), (end_day - first_day) * BINS_PER_DAY), RECORD)
     origin = first_day * BINS_PER_DAY
     for row, stored in zip(records, channels.values(), strict=True):
-        raw = memoryview(row.view(np.uint8))
+        raw = row.view(np.uint8).data
         for day, blob in connection.execute(
             "SELECT day - ?2, records FROM count_days WHERE channel = ?1 AND day >= ?2 AND day < ?3",
             (stored.id, first_day, end_day),

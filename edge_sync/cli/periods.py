@@ -1,0 +1,126 @@
+"""`edge-sync periods`: suggests a time-of-day schedule from the counts."""
+
+import json
+import sys
+from contextlib import nullcontext
+from datetime import datetime, time
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+
+if TYPE_CHECKING:
+    from edge_sync.demand.schedule import Rules, Suggestion
+    from edge_sync.domain.corridor import Corridor
+    from edge_sync.store.database import Database
+
+app = typer.Typer()
+
+
+@app.command()
+def periods(
+    config: Config,
+    min_length: Annotated[
+        int, typer.Option(metavar="MINUTES", min=15, max=1440, help="The shortest period.")
+    ] = 60,
+    max_periods: Annotated[int, typer.Option(metavar="N", min=1, max=16, help="In one day.")] = 8,
+    free_below: Annotated[
+        int,
+        typer.Option(
+            metavar="VPH", min=0, help="Run free while the busiest main-street approach is below this."
+        ),
+    ] = 250,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The window's last day. Default: the newest."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    state: State = DEFAULT_STATE,
+) -> None:
+    """Suggest time-of-day periods from the counts, as TOML to paste. Changes nothing."""
+    from edge_sync.demand.schedule import Rules
+    from edge_sync.domain.clock import SystemClock
+    from edge_sync.domain.demand import ThinDataError
+    from edge_sync.formats.config import load_corridors
+    from edge_sync.store.database import Database
+
+    corridors, rules, failed = load_corridors(config), Rules(min_length, max_periods, free_below), False
+    with Database.existing(state) or nullcontext() as database:
+        for corridor in corridors:
+            day_end = as_of and datetime.combine(as_of.date(), time.max, corridor.zone)
+            try:
+                suggestion, span = _suggest(database, corridor, day_end or SystemClock().now(), rules)
+            except ThinDataError as error:
+                print(error, file=sys.stderr)
+                failed = True
+            else:
+                print(
+                    json.dumps(_document(corridor, suggestion))
+                    if as_json
+                    else _toml(corridor, suggestion, span)
+                )
+    raise typer.Exit(int(failed))
+
+
+def _suggest(
+    database: "Database | None", corridor: "Corridor", now: datetime, rules: "Rules"
+) -> tuple["Suggestion", str]:
+    from edge_sync.demand.profiles import source_profiles
+    from edge_sync.demand.schedule import suggest
+    from edge_sync.domain.demand import ThinDataError
+    from edge_sync.service.count_views import latest_health
+
+    health = latest_health(database, corridor, now, corridor.demand.window_days) if database else None
+    if health is None:
+        raise ThinDataError(
+            f"{corridor.name}: there are no counts yet. Load some with `edge-sync counts import`."
+        )
+    suggestion = suggest(corridor, source_profiles(corridor, health), rules)
+    days = health.calendar.day[health.usable.any(axis=0)]
+    return suggestion, f"{health.calendar.dates[days[0]]} to {health.calendar.dates[days[-1]]}"
+
+
+def _document(corridor: "Corridor", suggestion: "Suggestion") -> dict[str, Any]:
+    return {
+        "format": 1,
+        "corridor": corridor.name,
+        "periods": [
+            period.model_dump(mode="json") | {"busiest_vph": round(suggestion.busiest_vph[period.name])}
+            for period in suggestion.periods
+        ],
+        "uncounted_days": suggestion.uncounted,
+        "present_misfit_vph": round(suggestion.present_misfit_vph, 1),
+        "suggested_misfit_vph": round(suggestion.suggested_misfit_vph, 1),
+    }
+
+
+def _toml(corridor: "Corridor", suggestion: "Suggestion", span: str) -> str:
+    from edge_sync.demand.schedule import with_schedule
+    from edge_sync.formats.config import dump_schedule
+    from edge_sync.formats.config.faults import printable
+
+    present, suggested = suggestion.present_misfit_vph, suggestion.suggested_misfit_vph
+    verdict = f"{1 - suggested / present:.0%} better" if suggested < present else "no better"
+    comments = [
+        f"{printable(corridor.name)}: periods suggested from the counts of {span}.",
+        f"They fit {verdict}: an approach's flow strays from its period's mean by {suggested:.0f} veh/h,",
+        f"against {present:.0f} veh/h in the present schedule (root mean square).",
+        "",
+        *(
+            f"  {p.name:<14} {p.start:%H:%M}-{p.end:%H:%M} {suggestion.busiest_vph[p.name]:5.0f} veh/h"
+            + "  free" * p.free
+            for p in suggestion.periods
+        ),
+        "",
+        *(
+            [f"No counts for {', '.join(suggestion.uncounted)}: the present periods stay."]
+            * bool(suggestion.uncounted)
+        ),
+        "Paste this in place of the [[periods]] and [running] tables; each period starts from the plan that",
+        "runs then. Rename periods in volumes_vph and actions, and set the controllers' schedules alike.",
+    ]
+    heading = "\n".join(f"# {line}".rstrip() for line in comments)
+    return f"{heading}\n\n{dump_schedule(with_schedule(corridor, suggestion))}"

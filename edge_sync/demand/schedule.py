@@ -1,0 +1,159 @@
+"""Suggests time-of-day periods from typical days."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import time
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_sync.demand.calendar import DAY_TYPES, DayType, slots_of
+from edge_sync.demand.segmentation import Array, misfit, partitions
+from edge_sync.demand.sources import Source
+from edge_sync.domain.bins import BINS_PER_DAY, Floats
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.demand import ThinDataError
+from edge_sync.domain.period import DAYS, Day, Period
+
+_DAYS_OF: dict[DayType, tuple[Day, ...]] = {"weekday": DAYS[:5], "saturday": ("sat",), "sunday": ("sun",)}
+_WORTH_A_PERIOD = 0.01
+"""The share of a day's variation that one more period must explain, to be worth a transition."""
+_LEAST_KNOWN = 0.75
+
+
+class Rules(NamedTuple):
+    """What a schedule must keep to."""
+
+    least_min: int = 60
+    most_periods: int = 8
+    """In one day."""
+    free_below_vph: float = 250
+    """On the busiest main-street approach."""
+
+
+class Suggestion(NamedTuple):
+    """Periods for the day types that were counted, and how far flows stray from their period's mean."""
+
+    periods: tuple[Period, ...]
+    busiest_vph: dict[str, float]
+    """By period: the mean flow on its busiest main-street approach."""
+    uncounted: tuple[Day, ...]
+    present_misfit_vph: float
+    suggested_misfit_vph: float
+    """Root mean square, over approaches and quarter hours."""
+
+
+def suggest(corridor: Corridor, profiles: Sequence[tuple[Source, Floats]], rules: Rules) -> Suggestion:
+    """Each approach is a dimension of its own, so equal volumes in opposite directions are far apart."""
+    approaches = _by_approach(profiles)
+    linked = {(link.downstream, link.approach) for link in corridor.links}
+    linked |= {(link.upstream, link.exit) for link in corridor.links}
+    periods, busiest_vph = [], {}
+    days: dict[Day, dict[tuple[str, str], Array]] = {}
+    for position, day_type in enumerate(DAY_TYPES):
+        known = {
+            key: day for key, each in approaches.items() if (day := _whole_day(each[position])) is not None
+        }
+        if not known:
+            continue
+        flows = np.column_stack(list(known.values()))
+        main = [k for k, key in enumerate(known) if key in linked] or list(range(len(known)))
+        busiest = flows[:, main].max(axis=1)
+        for start, end, free in _stretches(flows, busiest < rules.free_below_vph, rules):
+            name = f"{day_type}-{_clock(start):%H%M}"
+            periods.append(
+                Period(name=name, days=_DAYS_OF[day_type], start=_clock(start), end=_clock(end), free=free)
+            )
+            busiest_vph[name] = float(busiest[start:end].mean())
+        days |= dict.fromkeys(_DAYS_OF[day_type], known)
+    if not days:
+        raise ThinDataError(
+            f"{corridor.name}: no approach has usable counts for {_LEAST_KNOWN:.0%} of any kind of day. "
+            "Import whole days with `edge-sync counts import`, or poll for longer."
+        )
+    uncounted = tuple(day for day in DAYS if day not in days)
+    misfits = (_misfit_vph(schedule, days) for schedule in (corridor.periods, periods))
+    return Suggestion(tuple(periods), busiest_vph, uncounted, *misfits)
+
+
+def with_schedule(corridor: Corridor, suggestion: Suggestion) -> Corridor:
+    """The corridor on the suggested periods, each starting from the running plan that it overlaps most.
+
+    The present periods stay on the days that have no counts.
+    """
+    kept = [
+        period.model_copy(update={"days": days})
+        for period in corridor.periods
+        if (days := tuple(day for day in period.days if day in suggestion.uncounted))
+    ]
+    periods = (*suggestion.periods, *kept)
+    running = {}
+    for period in periods:
+        overlaps = {
+            name: len(_week_slots(period) & _week_slots(corridor.period(name))) for name in corridor.running
+        }
+        if overlaps and not period.free:
+            nearest = corridor.running[max(overlaps, key=overlaps.__getitem__)]
+            running[period.name] = nearest.model_copy(update={"period": period.name})
+    return corridor.model_copy(update={"periods": periods, "running": running})
+
+
+def _by_approach(profiles: Sequence[tuple[Source, Floats]]) -> dict[tuple[str, str], Floats]:
+    turns = defaultdict(list)
+    for source, days in profiles:
+        turns[source.intersection.id, source.movements[0].approach].append(days)
+    approaches: dict[tuple[str, str], Floats] = {}
+    for key, each in turns.items():
+        # A turn that is unknown for most of a day is left out of it, and does not take the approach along.
+        stacked = np.array(each)
+        known = (stacked >= 0).mean(axis=2, keepdims=True) >= _LEAST_KNOWN
+        approaches[key] = np.where(known.any(axis=0), np.where(known, stacked, 0).sum(axis=0), np.nan)
+    return approaches
+
+
+def _whole_day(vph: Floats) -> Array | None:
+    slots = np.flatnonzero(vph >= 0)
+    if len(slots) < _LEAST_KNOWN * BINS_PER_DAY:
+        return None
+    return np.interp(np.arange(BINS_PER_DAY), slots, vph[slots], period=BINS_PER_DAY)
+
+
+def _stretches(flows: Array, light: np.ndarray, rules: Rules) -> list[tuple[int, int, bool]]:
+    # One more dimension draws a boundary to where traffic becomes too light to coordinate.
+    weight = np.sqrt(misfit(flows) / BINS_PER_DAY)
+    options = partitions(
+        np.column_stack([flows, light * weight]), -(-rules.least_min // 15), rules.most_periods
+    )
+    price = _WORTH_A_PERIOD * misfit(flows) + 1
+    _, edges = min(options, key=lambda option: option[0] + price * len(option[1]))
+    stretches: list[tuple[int, int, bool]] = []
+    for start, end in pairwise(edges):
+        free = bool(light[start:end].mean() > 0.5)
+        if free and stretches and stretches[-1][2]:
+            start = stretches.pop()[0]
+        stretches.append((start, end, free))
+    return stretches
+
+
+def _clock(slot: int) -> time:
+    return time(slot // 4 % 24, slot % 4 * 15)
+
+
+def _week_slots(period: Period) -> set[int]:
+    starts = (DAYS.index(day) * BINS_PER_DAY for day in period.days)
+    return {(start + slot) % (7 * BINS_PER_DAY) for start in starts for slot in slots_of(period)}
+
+
+def _misfit_vph(periods: Sequence[Period], days: dict[Day, dict[tuple[str, str], Array]]) -> float:
+    """Time outside every period counts as one period more."""
+    period_of = np.full(7 * BINS_PER_DAY, -1)
+    for k, period in enumerate(periods):
+        period_of[list(_week_slots(period))] = k
+    squares, cells = 0.0, 0
+    for approach in {key for known in days.values() for key in known}:
+        unknown = np.full(BINS_PER_DAY, np.nan)
+        week = np.concatenate([days.get(day, {}).get(approach, unknown) for day in DAYS])
+        squares += sum(misfit(week[(period_of == k) & (week >= 0)]) for k in np.unique(period_of))
+        cells += int((week >= 0).sum())
+    return float(np.sqrt(squares / cells))

@@ -1,0 +1,22 @@
+"""What a user can say about files that do not say it themselves."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `counts inspect` and `counts import`, name for name."""
+
+    columns: tuple[str, ...] = ()
+    site: str | None = None
+    day: date | None = None
+    dates: DateOrder | None = None
+    decimal: Literal["point", "comma"] | None = None
+    approaches: Literal["leg", "travel"] | None = None
+    interval_s: int | None = None
+    interval_end: bool = False
+    repeats: Literal["sum", "last"] | None = None

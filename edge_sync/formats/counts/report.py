@@ -1,0 +1,74 @@
+"""The account of a reading: what was read, what was left out and why, and what is in doubt."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_PLACES_KEPT = 10
+
+
+class Remark(NamedTuple):
+    """Something said of one or more files. A doubt names the option that settles it."""
+
+    message: str
+    files: list[str]
+
+    def __str__(self) -> str:
+        others = f" and {len(self.files) - 1} more" if len(self.files) > 1 else ""
+        return f"{self.files[0]}{others}: {self.message}"
+
+
+@dataclass
+class Omission:
+    """Rows left out, wholly or in part, for one reason, and where the first of them are."""
+
+    rows: int = 0
+    lines: dict[str, list[int]] = field(default_factory=dict)
+
+    def add(self, source: str, lines: ArrayLike) -> None:
+        distinct = np.unique(lines)
+        self.rows += len(distinct)
+        room = _PLACES_KEPT - sum(map(len, self.lines.values()))
+        if room > 0:
+            self.lines.setdefault(source, []).extend(distinct[:room].tolist())
+
+    def __str__(self) -> str:
+        places = "; ".join(
+            f"{source} line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
+            for source, lines in self.lines.items()
+        )
+        return places + (", ..." if self.rows > _PLACES_KEPT else "")
+
+
+@dataclass
+class Report:
+    """Gathered while reading. A doubt leaves the totals as they are, but must be settled before an import."""
+
+    files: int = 0
+    rows_read: int = 0
+    layouts: Counter[str] = field(default_factory=Counter)
+    sources: list[str] = field(default_factory=list)
+    """The file, or file and sheet, of each table. Rows refer to these by position."""
+    skipped: dict[str, Omission] = field(default_factory=dict)
+    notes: dict[str, Remark] = field(default_factory=dict)
+    doubts: dict[str, Remark] = field(default_factory=dict)
+
+    def skip(self, reason: str, source: str, lines: ArrayLike) -> None:
+        if np.size(lines):
+            self.skipped.setdefault(reason, Omission()).add(source, lines)
+
+    def note(self, source: str, message: str, topic: str = "") -> None:
+        """Remarks on one topic are made once, in the words of the first."""
+        _remark(self.notes, source, message, topic)
+
+    def doubt(self, source: str, message: str, topic: str = "") -> None:
+        _remark(self.doubts, source, message, topic)
+
+
+def _remark(remarks: dict[str, Remark], source: str, message: str, topic: str) -> None:
+    files = remarks.setdefault(topic or message, Remark(message, [])).files
+    if source not in files:
+        files.append(source)

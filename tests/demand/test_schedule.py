@@ -1,0 +1,70 @@
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from edge_sync.demand.profiles import source_profiles
+from edge_sync.demand.schedule import Rules, suggest, with_schedule
+from edge_sync.demand.segmentation import misfit, partitions
+from edge_sync.domain.demand import ThinDataError
+from tests.traffic import Traffic, hours
+
+
+def suggested(traffic, **rules):
+    return suggest(traffic.corridor, source_profiles(traffic.corridor, traffic.health()), Rules(**rules))
+
+
+def weekday(suggestion):
+    return [(f"{p.start:%H:%M}", p.free) for p in suggestion.periods if "mon" in p.days]
+
+
+@given(arrays(float, (9, 2), elements=st.integers(0, 50)), st.integers(1, 3))
+def test_partitions_are_as_good_as_trying_every_one(flows, least):
+    def cost(edges):
+        return sum(misfit(flows[a:b]) if b - a >= least else np.inf for a, b in pairwise(edges))
+
+    for cuts, (found, edges) in enumerate(partitions(flows, least, 3)):
+        best = min(cost([0, *inner, 9]) for inner in combinations(range(1, 9), cuts))
+        assert (found, cost(edges)) == pytest.approx((best, best), abs=1e-6)
+
+
+def test_the_peaks_are_found_and_the_night_runs_free(corridor):
+    suggestion = suggested(Traffic(corridor))
+    found = weekday(suggestion)
+    assert {("00:00", True), ("07:00", False), ("09:00", False), ("21:00", True)} <= set(found)
+    assert suggestion.suggested_misfit_vph < suggestion.present_misfit_vph / 3
+
+
+def test_a_change_of_direction_at_the_same_volume_starts_a_period(corridor):
+    traffic = Traffic(corridor, noisy=False)
+    morning = traffic.calendar.slot < 50
+    for channel, row in zip(traffic.bins.channels, traffic.bins.records, strict=True):
+        row["vehicles"] = {"2": np.where(morning, 300, 100), "6": np.where(morning, 100, 300)}.get(
+            channel.name, 30
+        )
+    assert weekday(suggested(traffic)) == [("00:00", False), ("12:30", False)]
+
+
+def test_no_period_is_shorter_than_asked(corridor):
+    starts = [
+        int(start[:2]) * 60 + int(start[3:])
+        for start, _ in weekday(suggested(Traffic(corridor), least_min=200))
+    ]
+    assert min(np.diff([*starts, 1440])) >= 200
+
+
+def test_days_without_counts_keep_their_present_periods(corridor):
+    suggestion = suggested(Traffic(corridor, days=4))
+    changed = with_schedule(corridor, suggestion)
+    assert changed.period("day").days == suggestion.uncounted == ("sat", "sun")
+    assert changed.running.keys() == {period.name for period in changed.periods if not period.free}
+
+
+def test_part_of_a_day_is_too_little(corridor):
+    traffic = Traffic(corridor, days=1)
+    traffic.bins.records[:, hours(0, 10, 24)] = 0
+    with pytest.raises(ThinDataError, match="Import whole days"):
+        suggested(traffic)
