@@ -1,0 +1,56 @@
+"""What the detectors measured in the week before a change, and in the week after it."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.frozen import Frozen
+from edge_sync.service.count_views import FieldMeasures, field_measures
+from edge_sync.store import rollouts
+from edge_sync.store.database import Database
+from edge_sync.store.rollouts import Rollout
+
+WEEK = timedelta(days=7)
+_ROLLOUTS_SEARCHED = 1000
+
+
+class Side(Frozen):
+    """One side of a change. It is `enough` with the days and coverage that a plan would need."""
+
+    since: datetime
+    until: datetime
+    measures: FieldMeasures
+    enough: bool
+
+
+class BeforeAfter(Frozen):
+    """Measured, never predicted. Each side stops short at any other change to the same period."""
+
+    before: Side
+    after: Side
+
+
+def before_after(
+    database: Database, corridor: Corridor, rollout: Rollout, now: datetime
+) -> BeforeAfter | None:
+    """None for a rollout that never ran, or whose period is no longer configured."""
+    switched_at = rollout.switched_at
+    if switched_at is None or rollout.period not in corridor.running:
+        return None
+    with database.reading() as connection:
+        changes = _changes(rollouts.recent(connection, corridor.name, _ROLLOUTS_SEARCHED), rollout.period)
+    since = max([switched_at - WEEK, *(at for at in changes if at < switched_at)])
+    until = min([switched_at + WEEK, max(now, switched_at), *(at for at in changes if at > switched_at)])
+
+    def side(start: datetime, end: datetime) -> Side:
+        measures = field_measures(database, corridor, rollout.period, start, end)
+        enough = measures.days >= min(corridor.demand.min_days, len(corridor.period(rollout.period).days))
+        enough &= measures.coverage >= corridor.demand.min_coverage
+        return Side(since=start, until=end, measures=measures, enough=enough)
+
+    return BeforeAfter(before=side(since, switched_at), after=side(switched_at, until))
+
+
+def _changes(history: Iterable[Rollout], period: str) -> list[datetime]:
+    ran = [each for each in history if each.period == period and each.switched_at]
+    return [at for each in ran for at in (each.switched_at, each.undone_at) if at]

@@ -1,0 +1,80 @@
+"""Puts the console, the API, /metrics and /healthz together, and turns refusals into answers."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from prometheus_client.exposition import choose_encoder
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.store.database import StorageError
+from edge_sync.store.plans import UnknownPlanError
+from edge_sync.web import api, forms, pages
+from edge_sync.web.access import Access, access_of, may_read
+from edge_sync.web.desk import AtDesk
+from edge_sync.web.guard import Guard
+from edge_sync.web.responses import page
+from edge_sync.web.site import Listener, Site
+
+_STATUS_OF = {UnknownPlanError: 404, StorageError: 503}
+_monitoring = APIRouter(include_in_schema=False)
+
+
+def build_app(site: Site, listener: Listener) -> ASGIApp:
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(title="edge-sync", version="1", openapi_url=None, redirect_slashes=False)
+    app.state.site = site
+    app.state.access = Access(site, listener)
+    for router in (_monitoring, api.router, pages.router, forms.router):
+        app.include_router(router)
+    app.exception_handler(HTTPException)(_on_http_error)
+    app.exception_handler(RequestValidationError)(_on_bad_request)
+    app.exception_handler(EdgeSyncError)(_on_refusal)
+    return Guard(app, listener)
+
+
+@_monitoring.get("/metrics", dependencies=[Depends(may_read)])
+def metrics(request: Request, desk: AtDesk) -> Response:
+    encode, media_type = choose_encoder(request.headers.get("accept", ""))
+    return Response(encode(desk.site.registry), headers={"Content-Type": media_type})
+
+
+@_monitoring.api_route("/healthz", methods=["GET", "HEAD"])
+async def healthz(request: Request) -> Response:
+    """Open to all, so only this machine is told the cause."""
+    ailment = request.app.state.site.ailment()
+    if ailment is None:
+        return JSONResponse({"status": "ok"})
+    cause = {"detail": ailment} if access_of(request).reading_is_open(request) else {}
+    return JSONResponse({"status": "failing", **cause}, 503)
+
+
+def _on_http_error(request: Request, error: HTTPException) -> Response:
+    return _problem(request, error.status_code, error.detail, error.headers)
+
+
+def _on_bad_request(request: Request, error: RequestValidationError) -> Response:
+    faults = (f"{fault['loc'][-1]!a}: {fault['msg']}" for fault in error.errors()[:5])
+    return _problem(request, 422, "; ".join(faults))
+
+
+def _on_refusal(request: Request, error: EdgeSyncError) -> Response:
+    return _problem(request, _STATUS_OF.get(type(error), 409), str(error))
+
+
+def _problem(
+    request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    answer: Response
+    if request.url.path.startswith(("/api/", "/metrics")):
+        answer = JSONResponse({"detail": detail}, status)
+    elif status == 401:
+        answer = page(request, "sign_in.html", status=status, back=None, problem=detail)
+    else:
+        answer = page(request, "problem.html", status=status, title=HTTPStatus(status).phrase, detail=detail)
+    answer.headers.update(headers or {})
+    return answer

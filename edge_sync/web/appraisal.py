@@ -1,0 +1,40 @@
+"""A review of a plan from a file. It may have been edited, so nothing that it says of itself is believed."""
+
+from collections.abc import Iterator
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.demand import Demand
+from edge_sync.domain.explanation import Bound, Explanation
+from edge_sync.domain.plan import Plan
+from edge_sync.planning.bounds import split_bounds
+from edge_sync.planning.delay import predict
+from edge_sync.planning.explain import gain
+from edge_sync.planning.phasing import phasings_of
+from edge_sync.safety import gate
+from edge_sync.web.review import Review, fits
+
+
+def appraise(corridor: Corridor, running: Plan, plan: Plan, demand: Demand) -> Review:
+    """Predicts with the delay model, so this is for commands and never for the daemon's own process."""
+    verdict = gate.check(corridor, plan, demand, running)
+    explanation = None
+    # What a controller would make of a pattern that does not add up cannot be predicted.
+    unsound = {finding.rule for finding in verdict.refusals} & {"value_range", "ring_sums", "barriers"}
+    if fits(corridor, plan) and not unsound:
+        before, after = predict(corridor, demand, running), predict(corridor, demand, plan)
+        explanation = Explanation(
+            method="read from a file",
+            demand_source=demand.source,
+            before=before,
+            after=after,
+            gain=gain(before, after),
+            bounds=tuple(_bounds(corridor, running, plan, demand)),
+        )
+    return Review(corridor, running, plan.model_copy(update={"explanation": explanation}), demand, verdict)
+
+
+def _bounds(corridor: Corridor, running: Plan, plan: Plan, demand: Demand) -> Iterator[Bound]:
+    for name, phasing in phasings_of(corridor, running).items():
+        own, target = plan.controller(name), corridor.planning.target_saturation
+        if phasing.can_run(round(own.cycle_s)):
+            yield from split_bounds(corridor, demand, phasing, round(own.cycle_s), target).explain(own)

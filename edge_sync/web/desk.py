@@ -1,0 +1,154 @@
+"""What the pages and the API have in common: finding a corridor or plan, and passing on a decision."""
+
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends, HTTPException, Request, Response
+from pydantic import AfterValidator, Field
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.frozen import Frozen
+from edge_sync.domain.plan import Plan
+from edge_sync.formats.timing_sheet import timing_sheet
+from edge_sync.service import approval, holding
+from edge_sync.service.basis import running_plan
+from edge_sync.service.before_after import BeforeAfter, before_after
+from edge_sync.service.history import plan_of
+from edge_sync.service.rollback import request_rollback
+from edge_sync.store import rollouts
+from edge_sync.store.holds import Difference
+from edge_sync.store.plans import PlanDetail, PlanRecord
+from edge_sync.store.rollouts import Rollout, Step
+from edge_sync.web.report import report_html
+from edge_sync.web.review import Review, fits
+from edge_sync.web.site import Site
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text).strip()
+
+
+Comment = Annotated[str, Field(max_length=1000), AfterValidator(_one_line)]
+
+
+class Proposal(NamedTuple):
+    """A stored plan, with the corridor as it is configured now."""
+
+    corridor: Corridor
+    record: PlanRecord
+    detail: PlanDetail
+
+    @property
+    def review(self) -> Review:
+        return Review.of_stored(*self)
+
+
+class Change(Frozen):
+    """One rollout, its journal, and what the detectors made of it."""
+
+    rollout: Rollout
+    steps: tuple[Step, ...]
+    measured: BeforeAfter | None
+
+
+class Desk:
+    """The service, bound to one site."""
+
+    def __init__(self, request: Request) -> None:
+        self.site: Site = request.app.state.site
+        self.database = self.site.database
+        self.corridors = tuple(self.site.corridors())
+        self.now = self.site.clock.now()
+
+    def corridor(self, name: str) -> Corridor:
+        for corridor in self.corridors:
+            if corridor.name == name:
+                return corridor
+        raise HTTPException(404, f"This daemon serves no corridor named {name!r}.")
+
+    def proposal(self, plan_id: int) -> Proposal:
+        record, detail = plan_of(self.database, plan_id)
+        return Proposal(self.corridor(record.corridor), record, detail)
+
+    def running(self, corridor: Corridor, period: str) -> Plan:
+        if period not in corridor.running:
+            raise HTTPException(404, f"{corridor.name} has no coordinated period named {period!r}.")
+        return running_plan(self.database, corridor, period, self.corridors)
+
+    def changes(self, proposal: Proposal) -> list[Change]:
+        """Newest first."""
+        with self.database.reading() as connection:
+            attempts = sorted(rollouts.of_plan(connection, proposal.record.id), key=lambda each: -each.id)
+            journals = [rollouts.steps(connection, each.id) for each in attempts]
+        return [
+            Change(rollout=rollout, steps=steps, measured=self.measured(proposal.corridor, rollout))
+            for rollout, steps in zip(attempts, journals, strict=True)
+        ]
+
+    def measured(self, corridor: Corridor, rollout: Rollout) -> BeforeAfter | None:
+        return before_after(self.database, corridor, rollout, self.now)
+
+    def approve(self, proposal: Proposal, actor: str, comment: str, plan_key: str | None) -> PlanRecord:
+        corridor, record, _ = _as_shown(proposal, plan_key)
+        record = approval.approve(
+            self.database, corridor, record.id, actor, self.now, comment, self.corridors
+        )
+        self.site.wake()
+        return record
+
+    def reject(self, proposal: Proposal, actor: str, comment: str, plan_key: str | None) -> PlanRecord:
+        corridor, record, _ = _as_shown(proposal, plan_key)
+        return approval.reject(self.database, corridor, record.id, actor, self.now, comment)
+
+    def hold(self, corridor: Corridor, actor: str, comment: str) -> None:
+        holding.hold(self.database, corridor, actor, self.now, comment)
+
+    def resume(self, corridor: Corridor, actor: str, comment: str) -> tuple[Difference, ...]:
+        accepted = holding.resume(self.database, corridor, actor, self.now, comment)
+        self.site.wake()
+        return accepted
+
+    def roll_back(self, corridor: Corridor, actor: str, comment: str, rollout_id: int | None) -> Rollout:
+        rollout = request_rollback(self.database, corridor, actor, self.now, comment, rollout_id)
+        self.site.wake()
+        return rollout
+
+    def report_file(self, proposal: Proposal) -> Response:
+        html = report_html([proposal.review], self.now, self.site.notice)
+        return _download(html, "text/html", f"plan-{proposal.record.id}.html")
+
+
+def sheet_file(corridor: Corridor, plan: Plan, name: str) -> Response:
+    if not fits(corridor, plan):
+        raise EdgeSyncError(f"This plan does not fit {corridor.name} as it is configured now.")
+    return _download(timing_sheet(corridor, plan), "text/csv", f"{name}.csv")
+
+
+def _download(text: str, media_type: str, name: str) -> Response:
+    return Response(
+        text, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )
+
+
+def _as_shown(proposal: Proposal, plan_key: str | None) -> Proposal:
+    # A stored plan never changes, but after a restore from backup its number may name another.
+    if plan_key not in (None, proposal.record.plan_key):
+        raise EdgeSyncError(
+            f"Plan {proposal.record.id} is not the plan that you were shown. Review it again."
+        )
+    return proposal
+
+
+AtDesk = Annotated[Desk, Depends()]
+
+
+def _named_corridor(name: str, desk: AtDesk) -> Corridor:
+    return desk.corridor(name)
+
+
+def _numbered_plan(plan_id: int, desk: AtDesk) -> Proposal:
+    return desk.proposal(plan_id)
+
+
+NamedCorridor = Annotated[Corridor, Depends(_named_corridor)]
+NumberedPlan = Annotated[Proposal, Depends(_numbered_plan)]

@@ -1,0 +1,88 @@
+"""The pages that are only read."""
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from edge_sync.demand.calendar import DayType
+from edge_sync.service.count_views import daily_profiles, health_map
+from edge_sync.service.history import history
+from edge_sync.service.overview import overview
+from edge_sync.service.rollback import last_change
+from edge_sync.web.access import may_read
+from edge_sync.web.desk import AtDesk, NamedCorridor, NumberedPlan
+from edge_sync.web.drawing.heat_map import heat_map
+from edge_sync.web.drawing.profiles import day_charts
+from edge_sync.web.drawing.street import controller_names
+from edge_sync.web.responses import page
+from edge_sync.web.review import Review
+from edge_sync.web.standing import needs_of, standing_of
+
+router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
+CORRIDOR = "/corridors/{name:path}"
+
+
+@router.get("/")
+def overview_page(request: Request, desk: AtDesk) -> Response:
+    standings = [standing_of(desk, corridor) for corridor in desk.corridors]
+    return page(request, "overview.html", standings=standings, needs=needs_of(standings))
+
+
+@router.get(f"{CORRIDOR}/status")
+def status_page(request: Request, corridor: NamedCorridor, desk: AtDesk) -> Response:
+    standing = standing_of(desk, corridor)
+    return page(
+        request,
+        "status.html",
+        corridor,
+        standing=standing,
+        needs=needs_of([standing]),
+        running={period: desk.running(corridor, period) for period in corridor.running},
+        names=controller_names(corridor),
+    )
+
+
+@router.get(f"{CORRIDOR}/running")
+def running_page(request: Request, corridor: NamedCorridor, period: str, desk: AtDesk) -> Response:
+    return page(request, "running.html", corridor, review=Review(corridor, desk.running(corridor, period)))
+
+
+@router.get(f"{CORRIDOR}/counts")
+def counts_page(
+    request: Request, corridor: NamedCorridor, desk: AtDesk, day: DayType = "weekday"
+) -> Response:
+    charts = day_charts(corridor, daily_profiles(desk.database, corridor, desk.now), day)
+    health = heat_map(corridor, health_map(desk.database, corridor, desk.now))
+    return page(request, "counts.html", corridor, day=day, charts=charts, health=health)
+
+
+@router.get(f"{CORRIDOR}/history")
+def history_page(request: Request, corridor: NamedCorridor, desk: AtDesk) -> Response:
+    with desk.database.reading() as connection:
+        last = last_change(connection, corridor.name)
+    return page(
+        request,
+        "history.html",
+        corridor,
+        view=overview(desk.database, corridor, desk.now),
+        history=history(desk.database, corridor.name),
+        last=last,
+        measured=desk.measured(corridor, last) if last else None,
+    )
+
+
+@router.get("/plans/{plan_id}")
+def review_page(request: Request, proposal: NumberedPlan) -> Response:
+    return page(request, "plan.html", proposal.corridor, review=proposal.review, record=proposal.record)
+
+
+@router.get("/plans/{plan_id}/rollouts")
+def rollouts_page(request: Request, proposal: NumberedPlan, desk: AtDesk) -> Response:
+    corridor = proposal.corridor
+    return page(
+        request,
+        "rollouts.html",
+        corridor,
+        record=proposal.record,
+        changes=desk.changes(proposal),
+        view=overview(desk.database, corridor, desk.now),
+        names=controller_names(corridor),
+    )

@@ -1,0 +1,55 @@
+"""Pages from templates. Each carries its own styles and no script, under a policy that allows no more."""
+
+import base64
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from edge_sync.web import wording
+from edge_sync.web.drawing import heat_map, profiles, ring_bars, time_space
+from edge_sync.web.review import rule_results
+
+TEMPLATES = Path(__file__).with_name("templates")
+STYLES = Path(__file__).with_name("styles")
+
+_environment = Environment(
+    loader=FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_environment.filters.update(wording.FILTERS)
+_environment.globals.update(
+    zip=zip, rule_results=rule_results, TIME_SPACE=time_space, RINGS=ring_bars, DAY=profiles, HEAT=heat_map
+)
+
+
+class Page(NamedTuple):
+    """Markup, and the Content-Security-Policy that goes with it."""
+
+    html: str
+    policy: str
+
+
+def render(template: str, switches: int = 0, **values: object) -> Page:
+    """`switches` is the number of bands that can be switched on and off."""
+    style, policy = _style(switches)
+    return Page(_environment.get_template(template).render(values, style=style, policy=policy), policy)
+
+
+@lru_cache(maxsize=16)
+def _style(switches: int) -> tuple[Markup, str]:
+    sheets = [path.read_text(encoding="utf-8") for path in sorted(STYLES.glob("*.css"))]
+    rules = [f".switch-{k}:not(:checked) ~ .pair .band-{k} {{ display: none }}\n" for k in range(switches)]
+    style = "".join(sheets + rules)
+    digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    policy = (
+        f"default-src 'none'; style-src 'sha256-{digest}'; img-src data:; form-action 'self'; base-uri 'none'"
+    )
+    return Markup(style), policy

@@ -1,0 +1,40 @@
+"""A template as an answer, with what every page of the console shows round it."""
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.web.access import access_of
+from edge_sync.web.rendering import render
+from edge_sync.web.site import Site
+
+
+def page(
+    request: Request, template: str, corridor: Corridor | None = None, status: int = 200, **values: object
+) -> HTMLResponse:
+    site: Site = request.app.state.site
+    visitor = getattr(request.state, "visitor", None)
+    served = site.corridors()
+    may_read = visitor is not None or access_of(request).reading_is_open(request)
+    if corridor is None and len(served) == 1 and may_read:
+        corridor = served[0]
+    drawn = render(
+        template,
+        len(corridor.paths) if corridor else 0,
+        corridor=corridor,
+        visitor=visitor,
+        here=_here(request),
+        now=site.clock.now(),
+        notice=site.notice,
+        **values,
+    )
+    policy = f"{drawn.policy}; frame-ancestors 'none'"
+    return HTMLResponse(drawn.html, status, {"Content-Security-Policy": policy})
+
+
+def _here(request: Request) -> str:
+    """The page to come back to after signing in."""
+    if request.method != "GET":
+        return "/"
+    path, query = (request.scope[part].decode("latin-1") for part in ("raw_path", "query_string"))
+    return f"{path}?{query}" if query else str(path)

@@ -1,0 +1,206 @@
+"""Everything that the review page says of a plan, from the plan alone: no database and no solver."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from inspect import getdoc
+from typing import Literal, NamedTuple, Self
+
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.corridor import Corridor, Path
+from edge_sync.domain.demand import Demand, Flow
+from edge_sync.domain.explanation import Band, Bound, Explanation, Measures, Prediction
+from edge_sync.domain.plan import Plan
+from edge_sync.domain.verdict import Finding, Verdict
+from edge_sync.planning.band_geometry import measure_bands
+from edge_sync.planning.explain import Loss, losers
+from edge_sync.safety import rules
+from edge_sync.store.plans import PlanDetail, PlanRecord
+from edge_sync.web.drawing.ring_bars import RingBars, ring_bars
+from edge_sync.web.drawing.street import Station, stations_of
+from edge_sync.web.drawing.time_space import Diagram, TimeSpace
+
+DRAWN_CYCLES_S = (10, 1000)
+MOST_PATHS_SHOWN_AT_FIRST = 3
+
+
+class PathRow(NamedTuple):
+    """A path's band under each plan."""
+
+    path: Path
+    route: str
+    shown: bool
+    bands: list[Band]
+
+
+class SignalRow(NamedTuple):
+    """A controller's pattern under each plan, and the bounds on the proposed one."""
+
+    controller: Controller
+    stations: list[Station]
+    bars: list[RingBars]
+    bounds: list[Bound]
+
+
+class MovementRow(NamedTuple):
+    """A movement's traffic, and its prediction under each plan."""
+
+    id: str
+    flow: Flow | None
+    before: Measures | None
+    after: Measures | None
+
+
+class RuleRow(NamedTuple):
+    """One safety rule's result."""
+
+    name: str
+    meaning: str
+    result: Literal["refusal", "warning", "passed", "skipped"]
+    findings: list[Finding]
+
+
+@dataclass(frozen=True)
+class Review:
+    """A running plan, alone or beside a proposed one."""
+
+    corridor: Corridor
+    running: Plan
+    proposed: Plan | None = None
+    demand: Demand | None = None
+    verdict: Verdict | None = None
+    record: PlanRecord | None = None
+
+    @classmethod
+    def of_stored(cls, corridor: Corridor, record: PlanRecord, detail: PlanDetail) -> Self:
+        return cls(corridor, detail.running, detail.plan, detail.demand, detail.verdict, record)
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """Once a plan has been decided on, the one that it was compared with may no longer run."""
+        if self.record is None or self.record.state in ("pending", "approved"):
+            return "Running", "Proposed"
+        return "Running at the time", f"Plan {self.record.id}"
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [self.running, self.proposed] if self.proposed else [self.running]
+
+    @property
+    def explanation(self) -> Explanation | None:
+        return self.proposed.explanation if self.proposed else None
+
+    @property
+    def predicted(self) -> bool:
+        """Without volumes the delay model gives zeros, which mean nothing."""
+        told = self.explanation
+        return bool(told and told.before and told.after and told.after.corridor.flow_vph)
+
+    @cached_property
+    def drawable(self) -> bool:
+        """False for a malformed plan, or one made before the corridor's controllers or phases changed."""
+        return all(fits(self.corridor, plan) for plan in self.plans)
+
+    @cached_property
+    def stations(self) -> dict[str, Station]:
+        return {station.intersection.id: station for station in stations_of(self.corridor)}
+
+    @cached_property
+    def bands(self) -> list[tuple[Band, ...]]:
+        # Measured afresh, so that what is drawn cannot disagree with the greens beside it.
+        return [measure_bands(self.corridor, plan) for plan in self.plans]
+
+    def diagrams(self) -> list[Diagram]:
+        longest_s = max(plan.cycle_s for plan in self.plans)
+        space = TimeSpace(self.corridor, list(self.stations.values()), longest_s)
+        return [space.draw(plan, bands) for plan, bands in zip(self.plans, self.bands, strict=True)]
+
+    def paths(self) -> list[PathRow]:
+        """At first the two longest paths are shown, and the rest too where they are few."""
+        paths = self.corridor.paths
+        longest = sorted(paths, key=lambda path: (-len(path.steps), self._turns(path)))[:2]
+        return [
+            PathRow(
+                path, self._route(path), path in longest or len(paths) <= MOST_PATHS_SHOWN_AT_FIRST, bands
+            )
+            for path, *bands in zip(paths, *self.bands, strict=True)
+        ]
+
+    def signals(self) -> list[SignalRow]:
+        longest_s = max(each.cycle_s for plan in self.plans for each in plan.controllers)
+        bounds = self.explanation.bounds if self.explanation else ()
+        along_the_street = dict.fromkeys(each.controller for each in self.corridor.intersections)
+        return [
+            SignalRow(
+                controller,
+                [self.stations[each.id] for each in self.corridor.intersections_of(controller.id)],
+                ring_bars(
+                    self.corridor, controller, [p.controller(controller.id) for p in self.plans], longest_s
+                ),
+                [bound for bound in bounds if bound.controller == controller.id],
+            )
+            for controller in map(self.corridor.controller, along_the_street)
+        ]
+
+    def movements(self, station: Station) -> list[MovementRow]:
+        place, explanation = station.intersection.id, self.explanation
+
+        def predicted(prediction: Prediction | None) -> dict[str, Measures]:
+            return prediction.movements.get(place, {}) if prediction else {}
+
+        before = predicted(explanation and explanation.before)
+        after = predicted(explanation and explanation.after)
+        flows = self.demand.flows.get(place, {}) if self.demand else {}
+        return [
+            MovementRow(each.id, flows.get(each.id), before.get(each.id), after.get(each.id))
+            for each in station.intersection.movements
+        ]
+
+    def losses(self) -> list[Loss]:
+        explanation = self.explanation
+        if explanation and explanation.before and explanation.after:
+            return losers(explanation.before, explanation.after)
+        return []
+
+    def _turns(self, path: Path) -> int:
+        return sum(self.corridor.movement(step).turn != "through" for step in path.steps)
+
+    def _route(self, path: Path) -> str:
+        first, last = (path.steps[0], path.steps[-1])
+        return " to ".join(
+            f"{step.movement} at {self.stations[step.intersection].name}" for step in (first, last)
+        )
+
+
+def fits(corridor: Corridor, plan: Plan) -> bool:
+    """Whether a plan times exactly the corridor's phases, with values that can be put on a page."""
+    shortest_s, longest_s = DRAWN_CYCLES_S
+    configured = sorted((each.id, phase.number) for each in corridor.controllers for phase in each.phases)
+    timed = sorted((each.id, phase.phase) for each in plan.controllers for phase in each.phases)
+    cycles_s = [plan.cycle_s, *(each.cycle_s for each in plan.controllers)]
+    times_s = [
+        s for each in plan.controllers for phase in each.phases for s in (phase.start_s, phase.split_s)
+    ]
+    return (
+        timed == configured
+        and len(plan.controllers) == len(corridor.controllers)
+        and all(shortest_s <= cycle_s <= longest_s for cycle_s in cycles_s)
+        and all(0 <= time_s <= longest_s for time_s in times_s)
+    )
+
+
+def rule_results(verdict: Verdict) -> list[RuleRow]:
+    """Every rule of the gate, those that object first."""
+    checklist = (
+        *rules.PLAN_FORM,
+        *rules.SIGNAL_FORM,
+        *rules.WHOLE_PLAN,
+        *rules.FIXED_SIGNAL,
+        *rules.TIMED_SIGNAL,
+    )
+    meanings = {rule.__name__: (getdoc(rule) or "").partition("\n")[0].replace("`", "") for rule in checklist}
+    rows = []
+    for name in dict.fromkeys((*meanings, *verdict.rules)):
+        findings = sorted((f for f in verdict.findings if f.rule == name), key=lambda each: each.level)
+        quiet: Literal["passed", "skipped"] = "passed" if name in verdict.rules else "skipped"
+        rows.append(RuleRow(name, meanings.get(name, ""), findings[0].level if findings else quiet, findings))
+    return sorted(rows, key=lambda row: ("refusal", "warning", "passed", "skipped").index(row.result))

@@ -1,0 +1,56 @@
+"""What the console is given by the daemon, and where it listens."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from ipaddress import ip_address
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.corridor import Corridor
+from edge_sync.service.count_views import DetectorHealth
+from edge_sync.store.database import Database
+
+
+@dataclass(frozen=True)
+class Site:
+    """The console's whole view of the daemon. Everything else it reads from the database."""
+
+    database: Database
+    clock: Clock
+    corridors: Callable[[], Sequence[Corridor]]
+    """Asked on every request, so that a reload shows at once."""
+    registry: CollectorRegistry
+    detectors: Callable[[str], Sequence[DetectorHealth]] = lambda corridor_name: ()
+    """A corridor's detectors as the daemon last judged them."""
+    ailment: Callable[[], str | None] = lambda: None
+    """Why the daemon is unhealthy, if it is. Called on the event loop."""
+    wake: Callable[[], None] = lambda: None
+    """Called from a worker thread after a person's decision."""
+    notice: str | None = None
+    """Shown at the top of every page."""
+
+
+@dataclass(frozen=True)
+class Listener:
+    """An address to serve on. Port 0 takes any free port."""
+
+    host: str = "127.0.0.1"
+    port: int = 8470
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    names: tuple[str, ...] = ()
+    """The DNS names by which the console is reached."""
+
+    @property
+    def local_only(self) -> bool:
+        """Whether only this machine can reach it. A name on loopback means a proxy in front."""
+        return is_loopback(self.host) and not self.names
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
