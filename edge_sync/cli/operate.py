@@ -80,7 +80,7 @@ def approve(
 
         def approve_one(number: int) -> None:
             corridor = _corridor_of(database, corridors, number)
-            record = approval.approve(database, corridor, number, _actor(), _now(), comment, corridors)
+            record = approval.approve(database, corridor, number, person(), _now(), comment, corridors)
             _say(f"{corridor.name}: plan {number} for {record.period} is approved.")
 
         with database.reading() as connection:
@@ -105,7 +105,7 @@ def reject(
 
     with _opened(config, state) as (database, corridors):
         corridor = _corridor_of(database, corridors, plan_id)
-        approval.reject(database, corridor, plan_id, _actor(), _now(), comment)
+        approval.reject(database, corridor, plan_id, person(), _now(), comment)
     _say(f"{corridor.name}: plan {plan_id} is rejected.")
 
 
@@ -118,7 +118,7 @@ def hold(config: Config, only: Only = None, comment: Comment = "", state: State 
     corridors = _chosen(_corridors(config), only)
     with Database.open(state) as database:
         for corridor in corridors:
-            holding.hold(database, corridor, _actor(), _now(), comment)
+            holding.hold(database, corridor, person(), _now(), comment)
             _say(f"{corridor.name} is held, in the state folder {state}.")
 
 
@@ -132,7 +132,7 @@ def resume(config: Config, only: Only = None, comment: Comment = "", state: Stat
         with database.reading() as connection:
             held = [each for each in _chosen(corridors, only) if holds.current(connection, each.name)]
         for corridor in held:
-            accepted = holding.resume(database, corridor, _actor(), _now(), comment)
+            accepted = holding.resume(database, corridor, person(), _now(), comment)
             _say(f"{corridor.name} is resumed.")
             for each in accepted:
                 _say(f"  Accepted for controller {each.controller}, {each.period}: {each.text}.")
@@ -177,7 +177,7 @@ async def _roll_back(database: "Database", corridor: "Corridor", comment: str, w
     from edge_sync.service.site import Site
 
     async with aclosing(Site(corridor, database, SystemClock(), Metrics())) as site:
-        rollout = await roll_back(site, _actor(), comment, wait_s, lambda text: _say(text, err=True))
+        rollout = await roll_back(site, person(), comment, wait_s, lambda text: _say(text, err=True))
     _say(f"{corridor.name}: plan {rollout.plan_id} for {rollout.period} is rolled back.")
     if rollout.state != "undone":
         _say("The spare patterns still hold it. The daemon's next run puts them back.")
@@ -234,7 +234,7 @@ def _each(action: Callable[[int], None], plan_ids: list[int]) -> None:
         raise EdgeSyncError("\n".join(refusals))
 
 
-def _actor() -> str:
+def person() -> str:
     """The person at the keyboard, also behind `sudo -u edge-sync`."""
     try:
         return os.environ.get("SUDO_USER") or getpass.getuser()

@@ -1,8 +1,7 @@
 """`edge-sync run`: the daemon, with its console and metrics."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -17,19 +16,16 @@ app = typer.Typer()
 DEFAULT_PORT = 8470
 
 
-class ModeName(StrEnum):
-    shadow = "shadow"
-    manual = "manual"
-    auto = "auto"
-
-
 @app.command()
 def run(
     config: Config,
     once: Annotated[
         bool, typer.Option("--once", help="Poll, refresh what is due, roll out what is approved, and exit.")
     ] = False,
-    mode: Annotated[ModeName | None, typer.Option(help="Overrides every corridor's approval mode.")] = None,
+    mode: Annotated[
+        Literal["shadow", "manual", "auto"] | None,
+        typer.Option(help="Overrides every corridor's approval mode."),
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For the console and /metrics.")] = DEFAULT_PORT,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     tls_cert: Annotated[
@@ -54,8 +50,7 @@ def run(
     from edge_sync.service.logs import start_logging
 
     start_logging()
-    chosen = None if mode is None else mode.value
-    daemon = Daemon(load_corridors(config), state, mode=chosen, workers=workers, cluster=cluster)
+    daemon = Daemon(load_corridors(config), state, mode=mode, workers=workers, cluster=cluster)
     if once:
         asyncio.run(_once(daemon))
         return

@@ -29,13 +29,14 @@ async def roll_back(
     )
     rollout = await _until(site, rollout, SWITCH_PATIENCE_S, ("tidying", "undone", "overtaken"))
     if rollout.recalled_by is None or rollout.state == "overtaken":
+        why = rollout.cause or "it no longer runs"
         raise EdgeSyncError(
-            f"{site.name}: plan {rollout.plan_id} was not rolled back: {rollout.cause or 'it no longer runs'}. "
+            f"{site.name}: plan {rollout.plan_id} was not rolled back: {why}. "
             "Nothing was written. See `edge-sync status`."
         )
     if rollout.undone_at is None:
         raise EdgeSyncError(
-            f"{site.name}: the rollback of plan {rollout.plan_id} is not complete, and the corridor may be mixed. "
+            f"{site.name}: plan {rollout.plan_id} is not rolled back everywhere, so the corridor is mixed. "
             "A daemon that is not in shadow mode keeps trying; without one, run `edge-sync rollback` again."
         )
     if rollout.state == "tidying":

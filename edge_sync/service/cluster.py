@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, TypeVar, cast
 from uuid import uuid4
@@ -57,12 +58,10 @@ class Cluster:
                 await client.close()
 
     async def _connected(self) -> Any:
-        from distributed import Client
-
         async with self._connecting:
             if self._client is None or self._client.status != "running":
                 await self.close()
-                self._client = Client(
+                self._client = import_module("distributed").Client(
                     self._address, asynchronous=True, timeout=CONNECT_S, set_as_default=False
                 )
                 await self._client

@@ -12,6 +12,7 @@ from edge_sync.domain.clock import Clock, SystemClock
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.planning_settings import Mode
+from edge_sync.field.open_files import allow_open_files
 from edge_sync.service.basis import Basis
 from edge_sync.service.duty import Duty
 from edge_sync.service.gauges import Gauges
@@ -61,6 +62,7 @@ class Daemon:
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
+        allow_open_files()
         async with AsyncExitStack() as stack:
             self.database = stack.enter_context(Database.open(self._state))
             stack.enter_context(sole_daemon(self._state))

@@ -29,14 +29,14 @@ GAUGES = {
     "plans": ("Plans in each live state.", "state"),
     "plan_waiting_seconds": ("The age of the oldest plan that is pending or approved.",),
     "cycle_seconds": ("The running cycle.", "period"),
-    "band_seconds": ("A path's band in the newest plan, and in the one it was compared with.", "period", "path", "plan"),
+    "band_seconds": ("A path's band before and after the newest plan.", "period", "path", "plan"),
     "predicted_gain_ratio": ("The newest plan's predicted cut in delay.", "period"),
-    "split_bound_ratio": ("Eq. 22's bound in the newest plan, as a share of the cycle.", "period", "controller", "phase"),
+    "split_bound_ratio": ("Eq. 22's bound in the newest plan.", "period", "controller", "phase"),
     "corridor_mixed": ("Whether some controllers may be on the old plan and some on the new.",),
     "corridor_held": ("Whether the corridor is held.",),
     "corridor_drift": ("Controllers' periods that differ from the running plan.",),
     "corridor_mode": ("1 for the approval mode in force.", "mode"),
-}  # fmt: skip
+}
 
 
 class Sample(NamedTuple):

@@ -20,7 +20,11 @@ def start_logging() -> None:
         wrapper_class=structlog.stdlib.BoundLogger,
     )
     handler = logging.StreamHandler(sys.stderr)
-    steps = [formatter.remove_processors_meta, structlog.processors.format_exc_info, renderer]
+    steps: list[Processor] = [
+        formatter.remove_processors_meta,
+        structlog.processors.format_exc_info,
+        renderer,
+    ]
     handler.setFormatter(formatter(processors=steps, foreign_pre_chain=stamps))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("edge_sync").setLevel(logging.INFO)

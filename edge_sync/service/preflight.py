@@ -81,18 +81,18 @@ async def _change(site: Site, name: str, period: str, old: Timing | None, new: T
     reading = await twice(name, partial(read_period, adapter, period))
     if reading.timing != old:
         raise FieldError(f"controller {name} was changed while it was being checked.")
-    number = await _spare(site, name)
+    number = await _spare(site, name, period)
     spare = await twice(name, partial(adapter.read_pattern, number))
     return Change(controller=name, new=new, old=old, call=reading.call, spare=spare)
 
 
-async def _spare(site: Site, name: str) -> int:
+async def _spare(site: Site, name: str, period: str) -> int:
     """A spare pattern that nothing calls, and if possible one that no rollback would return to."""
     adapter, connection = site.adapter(name), site.corridor.controller(name).connection
     spares = connection.spare_patterns if connection else ()
-    in_use = {(await adapter.read_call(period.name)).pattern for period in site.corridor.periods}
+    in_use = {(await adapter.read_call(each.name)).pattern for each in site.corridor.periods}
     in_use.add((await adapter.status()).pattern)
-    ways_back = _ways_back(site, name)
+    ways_back = _ways_back(site, name, period)
     free = [number for number in spares if number not in in_use and ways_back.get(number) != "switched"]
     if not free:
         raise FieldError(
@@ -102,11 +102,11 @@ async def _spare(site: Site, name: str) -> int:
     return min(free, key=lambda number: number in ways_back)
 
 
-def _ways_back(site: Site, name: str) -> dict[int | None, str]:
-    """The pattern to which each period's newest rollout would return, with that rollout's state."""
+def _ways_back(site: Site, name: str, period: str) -> dict[int | None, str]:
+    """The pattern to which each other period's newest rollout would return, with that rollout's state."""
     with site.database.reading() as connection:
         standing = rollouts.in_states(connection, site.name, *rollouts.STANDING)
-        newest = {rollout.period: rollout for rollout in reversed(standing)}
+        newest = {rollout.period: rollout for rollout in reversed(standing) if rollout.period != period}
         return {
             change.call.pattern: rollout.state
             for rollout in newest.values()

@@ -29,6 +29,9 @@ def hang_with_a_child(pid_file):
     child.wait()
 
 
-def wait_for_file(path):
-    while not path.exists():
-        time.sleep(0.02)
+def hang_the_first_time(pid_file, result):
+    if not pid_file.exists():
+        pid_file.with_suffix(".part").write_text(str(os.getpid()))
+        pid_file.with_suffix(".part").rename(pid_file)
+        time.sleep(600)
+    return result

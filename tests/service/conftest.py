@@ -1,0 +1,20 @@
+import pytest
+
+from edge_sync.service.workers import Workers
+from tests.service.rig import rigged
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """Jobs run in the test's own process. Starting a real worker costs more than most of these tests."""
+
+    async def run(self, needed_at, deadline_s, job, *arguments):
+        return job(*arguments)
+
+    monkeypatch.setattr(Workers, "run", run)
+
+
+@pytest.fixture
+async def rig(tmp_path, no_processes):
+    async with rigged(tmp_path) as rig:
+        yield rig

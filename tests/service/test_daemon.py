@@ -1,0 +1,138 @@
+import asyncio
+import socket
+from datetime import time
+
+import pytest
+
+from edge_sync.domain.errors import EdgeSyncError, InputError
+from edge_sync.domain.period import Period
+from edge_sync.service import pulse
+from edge_sync.service.basis import running_plan
+from edge_sync.service.daemon import Daemon
+from edge_sync.service.locks import daemon_runs
+from edge_sync.service.workers import Workers
+from tests.corridors import changed
+from tests.service import jobs_for_workers, proposals
+from tests.service.rig import on_first_write, rigged, silence, with_controllers, with_settings
+from tests.service.waiting import until
+
+
+def renamed(corridor, name, period="day"):
+    plan = changed(corridor.running["day"], corridor=name, period=period)
+    return changed(corridor, name=name, running={period: plan})
+
+
+def unconnected(corridor):
+    return with_controllers(corridor, lambda each: changed(each, connection=None))
+
+
+async def test_a_state_folder_has_one_daemon(rig):
+    with pytest.raises(EdgeSyncError, match="already running"):
+        async with Daemon([rig.corridor], rig.state):
+            pass
+    assert daemon_runs(rig.state)
+    await rig.stop()
+    assert not daemon_runs(rig.state)
+
+
+async def test_polling_carries_on_during_a_solve_and_stopping_does_not_wait_for_it(rig, monkeypatch):
+    solving = asyncio.Event()
+
+    async def never(*_):
+        solving.set()
+        await asyncio.Future()
+
+    monkeypatch.setattr(Workers, "run", never)
+    await rig.restart(corridor=with_settings(rig.corridor, "service", poll_interval_s=0.1))
+    rig.daemon.start()
+    await solving.wait()
+    polls = rig.metric("polls_total", outcome="ok")
+    await until(lambda: rig.metric("polls_total", outcome="ok") > polls + 6)
+    await asyncio.wait_for(rig.stop(), 60)
+
+
+async def test_stopping_lets_a_rollout_finish(rig):
+    plan_id = await rig.approved()
+    staging = asyncio.Event()
+    on_first_write(rig.units["1"], "cycle", staging.set)
+    rig.daemon.start()
+    await asyncio.wait_for(staging.wait(), 60)
+    await rig.stop()
+    assert rig.timings() == rig.timings_of(plan_id) and rig.states() == ["active"]
+
+
+async def test_a_worker_that_crashes_leaves_the_running_plan_alone(tmp_path):
+    async with rigged(tmp_path) as rig:
+        await rig.stop()
+        async with Daemon(
+            [rig.corridor], tmp_path, rig.clock, "auto", planner=jobs_for_workers.crash
+        ) as daemon:
+            assert await daemon.once() == ["Main St: No plan for day: the worker died with status -9."]
+        assert rig.street.writes == []
+
+
+async def test_a_broken_corridor_does_not_hold_up_another(rig):
+    def planner(corridor, *given):
+        return proposals.shifted(corridor, *given) if corridor.name == "Main St" else 1 / 0
+
+    rig.planner = planner
+    await rig.restart("auto", neighbours=[unconnected(renamed(rig.corridor, "Elm St"))])
+    (problem,) = await rig.once()
+    assert problem.startswith("Elm St") and rig.states() == ["active"]
+
+
+@pytest.mark.parametrize("period", [Period(name="day"), Period(name="peak", start=time(7), end=time(9))])
+async def test_a_crossing_corridor_plans_round_what_the_owner_runs_and_never_calls(rig, period):
+    crossing = changed(unconnected(renamed(rig.corridor, "Elm St", period.name)), periods=(period,))
+    shared = changed(rig.corridor.controller("2"), owner="Main St")
+    crossing = with_controllers(crossing, lambda _: shared, only="2")
+    await rig.restart(neighbours=[crossing])
+    await rig.pushed()
+    await rig.once()
+    running = running_plan(rig.database, crossing, period.name, rig.daemon.corridors)
+    assert [each.offset_s for each in running.controllers] == [0, 5, 0]
+    assert rig.solves == 3
+    assert rig.metric("polls_total", corridor="Elm St", outcome="ok") == 0
+
+
+async def test_a_reload_is_whole_or_not_at_all(rig):
+    before = rig.daemon.corridors
+    other = unconnected(renamed(rig.corridor, "Elm St"))
+    unknown = with_controllers(
+        rig.corridor, lambda c: changed(c, connection=changed(c.connection, protocol="x"))
+    )
+    with pytest.raises(InputError, match="no adapter speaks"):
+        await rig.daemon.reload([other, unknown])
+    assert rig.daemon.corridors == before
+    await rig.daemon.reload([other, rig.corridor])
+    assert await rig.once() == [] and rig.solves == 2
+
+
+async def test_a_reload_may_not_drop_a_mixed_corridor(rig):
+    await rig.approved()
+    on_first_write(rig.units["2"], "action", lambda: silence(rig.units["2"]))
+    await rig.once()
+    with pytest.raises(EdgeSyncError, match="is mixed"):
+        await rig.daemon.reload([unconnected(renamed(rig.corridor, "Elm St"))])
+
+
+async def test_the_watchdog_is_fed_only_while_the_scheduler_works(rig, monkeypatch):
+    async def fed_within(seconds):
+        try:
+            return await asyncio.wait_for(asyncio.get_running_loop().sock_recv(systemd, 100), seconds)
+        except TimeoutError:
+            return None
+
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("")
+        systemd.setblocking(False)
+        monkeypatch.setenv("NOTIFY_SOCKET", "@" + systemd.getsockname()[1:].decode())
+        monkeypatch.setenv("WATCHDOG_USEC", "150000")
+        assert rig.daemon.ailment() == "The scheduler is not running."
+        rig.daemon.start()
+        assert await fed_within(60) == b"WATCHDOG=1" and rig.daemon.ailment() is None
+        monkeypatch.setattr(pulse, "STUCK_POLL_S", -1)
+        async with asyncio.timeout(60):
+            while await fed_within(0.5):
+                pass
+        assert rig.daemon.ailment() == "Polling is stuck."

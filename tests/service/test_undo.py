@@ -1,0 +1,112 @@
+import pytest
+
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.service.approval import approve
+from edge_sync.service.rollback import request_rollback
+from tests.corridors import changed
+from tests.service.rig import silence, with_settings
+
+
+async def push_again(rig, seed):
+    await rig.restart(corridor=with_settings(rig.corridor, "planning", seed=seed))
+    return await rig.pushed()
+
+
+async def test_rollbacks_retrace_the_rollouts_exactly_though_spare_patterns_were_reused(rig):
+    memories = []
+    for seed in range(3):
+        memories.append(rig.memories())
+        await push_again(rig, seed)
+    assert rig.states() == ["replaced", "replaced", "active"]
+    for earlier in (1, 0, None):
+        rig.do(request_rollback)
+        await rig.once(after_s=1)
+        assert rig.memories() == memories.pop()
+        assert [k for k, state in enumerate(rig.states()[:3]) if state == "active"] == [earlier] * (
+            earlier is not None
+        )
+    assert rig.metric("rollbacks_total", cause="asked") == 3
+    with pytest.raises(EdgeSyncError, match="no rollout"):
+        rig.do(request_rollback)
+
+
+async def test_asking_twice_undoes_one_rollout(rig):
+    first = await rig.pushed()
+    await push_again(rig, 1)
+    asked = rig.do(request_rollback)
+    rig.do(request_rollback)
+    await rig.once()
+    await rig.once(after_s=60)
+    assert rig.timings() == rig.timings_of(first)
+    with pytest.raises(EdgeSyncError, match="not the last change"):
+        rig.do(request_rollback, rollout_id=asked.id)
+
+
+async def test_the_spare_is_put_back_only_once_the_controller_has_left_it(rig):
+    before = rig.memories()
+    rig.units["1"].engine.late_pickup = True
+    await rig.pushed()
+    await rig.once(after_s=200)
+    rig.do(request_rollback)
+    await rig.once()
+    assert rig.timings() == rig.original and rig.memories() != before
+    assert rig.view().rollout.state == "tidying" and not rig.view().mixed
+    await rig.once(after_s=200)
+    assert rig.memories() == before and rig.view().rollout is None
+
+
+async def test_a_rollback_keeps_trying_a_silent_controller(rig):
+    await rig.pushed()
+    silence(rig.units["3"])
+    rig.do(request_rollback)
+    await rig.once()
+    assert rig.view().mixed and rig.timings()["1"] == rig.original["1"]
+    rig.units["3"].line.silent = False
+    await rig.once(after_s=10)
+    assert rig.timings() == rig.original and rig.states() == ["rolled_back"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "reason"), [(2, "changed in the field"), (1, "no longer holds the earlier")]
+)
+async def test_a_rollback_neither_overwrites_nor_calls_a_technicians_change(rig, pattern, reason):
+    await rig.pushed()
+    rig.units["2"].monitor.accept(changed(rig.timings()["2"], offset_s=33))
+    rig.units["2"].edit(("offset", pattern), 33)
+    written = len(rig.street.writes)
+    rig.do(request_rollback)
+    await rig.once()
+    assert len(rig.street.writes) == written and rig.states() == ["active"]
+    assert reason in rig.view().hold.reason
+
+
+async def test_a_change_made_while_a_controller_was_silent_is_left_alone(rig):
+    await rig.pushed()
+    unit = rig.units["2"]
+    silence(unit)
+    rig.do(request_rollback)
+    await rig.once()
+    unit.edit_timing("day", theirs := changed(unit.timing("day"), offset_s=33))
+    unit.line.silent = False
+    await rig.once(after_s=10)
+    assert rig.timings() == rig.original | {"2": theirs}
+    assert "the offset is 33 s" in rig.attention()["drift"]
+
+
+async def test_a_plan_that_was_rolled_back_runs_again_only_if_asked_for(rig):
+    plan_id = await rig.pushed()
+    rig.do(request_rollback)
+    await rig.once()
+    await rig.restart("auto")
+    await rig.once(after_s=24 * 3600)
+    assert rig.timings() == rig.original
+    rig.do(approve, plan_id)
+    await rig.once()
+    assert rig.timings() == rig.timings_of(plan_id)
+
+
+async def test_the_console_cannot_ask_a_shadow_daemon_to_roll_back(rig):
+    await rig.pushed()
+    await rig.restart("shadow")
+    with pytest.raises(EdgeSyncError, match="shadow mode"):
+        rig.do(request_rollback)
