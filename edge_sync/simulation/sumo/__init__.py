@@ -1,0 +1,1 @@
+"""Plans compared in SUMO, on a scenario built from the corridor alone."""

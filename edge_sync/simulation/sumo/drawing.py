@@ -1,0 +1,67 @@
+"""Where junctions and roads are drawn. The picture is schematic: every road is given its true length."""
+
+import cmath
+import math
+from itertools import accumulate, pairwise
+
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.intersection import DIRECTIONS, Direction
+from edge_sync.simulation.sumo.layout import Road
+
+Point = complex
+"""East and north, in metres."""
+
+_JUNCTION_M = 45.0
+"""Room round a junction's centre, which a wide or skewed one needs."""
+
+
+def heading(direction: Direction) -> Point:
+    return cmath.rect(1, math.pi / 2 - DIRECTIONS.index(direction) * math.pi / 4)
+
+
+def centres_of(corridor: Corridor) -> dict[str, Point]:
+    centres = {corridor.intersections[0].id: 0j}
+    for here, there in pairwise(each.id for each in corridor.intersections):
+        centres[there] = centres[here] + 1000
+        for link in corridor.links:
+            if {link.upstream, link.downstream} == {here, there}:
+                length_m = max(link.length_m, 3 * _JUNCTION_M)
+                run = (heading(link.exit) + heading(link.approach)) * length_m / 2
+                run = run if abs(run) > _JUNCTION_M else heading(link.exit) * 1j * length_m
+                centres[there] = centres[here] + (run if link.upstream == here else -run)
+    return centres
+
+
+def shapes_of(road: Road, centres: dict[str, Point]) -> list[list[Point]]:
+    """The line of each section, from the node at its start to the node at its end."""
+    line = _line(road, centres)
+    corners_m = [0.0, *accumulate(abs(b - a) for a, b in pairwise(line))]
+    first_m = _JUNCTION_M if road.start else 0
+    scale = (corners_m[-1] - first_m - _JUNCTION_M) / road.length_m
+    cuts_m = [first_m + scale * m for m in accumulate(section.length_m for section in road.sections[:-1])]
+
+    def point(along_m: float) -> Point:
+        k = max(k for k, corner_m in enumerate(corners_m[:-1]) if corner_m <= along_m)
+        return line[k] + (line[k + 1] - line[k]) * (along_m - corners_m[k]) / (
+            corners_m[k + 1] - corners_m[k]
+        )
+
+    return [
+        [point(m) for m in (from_m, *(c for c in corners_m if from_m + 1 < c < to_m - 1), to_m)]
+        for from_m, to_m in pairwise([0.0, *cuts_m, corners_m[-1]])
+    ]
+
+
+def _line(road: Road, centres: dict[str, Point]) -> list[Point]:
+    if road.start and road.end:
+        start, end = centres[road.start[0]], centres[road.end[0]]
+        straight_m = abs(end - start) * 0.4
+        return [
+            start,
+            start + heading(road.start[1]) * straight_m,
+            end - heading(road.end[1]) * straight_m,
+            end,
+        ]
+    intersection_id, way = road.start or road.end or ("", "NB")
+    centre, run = centres[intersection_id], heading(way) * (road.length_m + _JUNCTION_M)
+    return [centre, centre + run] if road.start else [centre - run, centre]
