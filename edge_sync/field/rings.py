@@ -11,6 +11,12 @@ def ring_orders(sequence: Sequence) -> list[Group]:
     return [tuple(phase for group in ring for phase in group) for ring in sequence]
 
 
+def beside(controller: Controller, phase: int) -> set[int]:
+    """The phases of the other rings on a phase's side of the barriers."""
+    side = next((each for each in zip(*controller.rings, strict=True) if any(phase in g for g in each)), ())
+    return {other for group in side if phase not in group for other in group}
+
+
 def timing_from(
     controller: Controller, cycle_s: int, offset_s: int, splits_s: Mapping[int, int], orders: Iterable[Group]
 ) -> Timing | None:

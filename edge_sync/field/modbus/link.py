@@ -37,6 +37,7 @@ class Link:
         self._addresses = addresses_of(connection.registers)
         self._places = places_of(connection.registers)
         self._client: AsyncModbusTcpClient | None = None
+        self._waiting: asyncio.Timeout | None = None
 
     async def read(self, places: Iterable[Place]) -> dict[Place, int]:
         values: dict[Place, int] = {}
@@ -102,22 +103,36 @@ class Link:
         raise UnreachableError(f"no answer from {connection.host} port {connection.port} (Modbus TCP).")
 
     async def _attempt(self, request: Request) -> ModbusPDU | None:
-        connection = self._connection
         try:
-            if self._client is None or not self._client.connected:
-                self.close()
-                self._client = AsyncModbusTcpClient(
-                    connection.host, port=connection.port, timeout=connection.timeout_s, retries=0,
-                    reconnect_delay=0,
-                )  # fmt: skip
-                if not await self._client.connect():
-                    return None
-            return await request(self._client)
+            client = self._client if self._client and self._client.connected else await self._connect()
+            async with asyncio.timeout(None) as self._waiting:
+                return await request(client)
         except (ModbusException, OSError, ValueError, struct.error):
             return None
         except asyncio.CancelledError:
             self.close()
             raise
+        finally:
+            self._waiting = None
+
+    async def _connect(self) -> AsyncModbusTcpClient:
+        self.close()
+        self._client = AsyncModbusTcpClient(
+            self._connection.host,
+            port=self._connection.port,
+            timeout=self._connection.timeout_s,
+            retries=0,
+            reconnect_delay=0,
+            trace_connect=self._stop_waiting,
+        )
+        if not await self._client.connect():
+            raise ConnectionError
+        return self._client
+
+    def _stop_waiting(self, connected: bool) -> None:
+        """pymodbus would sit out its whole time-out on a connection that the controller has closed."""
+        if not connected and self._waiting and not self._waiting.expired():
+            self._waiting.reschedule(0)
 
     def _span(self, run: range) -> str:
         return f"registers {run.start} to {run[-1]} (from {_in_words(self._places[run.start])})"

@@ -1,0 +1,1 @@
+"""NTCIP 1202 and 1201 over SNMP."""

@@ -1,0 +1,172 @@
+"""A controller as its NTCIP objects show it."""
+
+from edge_sync.domain.clock import Clock
+from edge_sync.domain.connection import FREE
+from edge_sync.domain.controller import Controller, Phase
+from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.count import Count
+from edge_sync.domain.timing import Timing
+from edge_sync.field.adapter import (
+    Adapter,
+    Cursor,
+    Description,
+    FieldError,
+    ScheduleEvent,
+    Status,
+    StoredPattern,
+)
+from edge_sync.field.guarded import (
+    GuardedAdapter,
+    Raw,
+    agreed,
+    connection_of,
+    listed,
+    polled_detectors,
+    writable_actions,
+)
+from edge_sync.field.ntcip import objects as o
+from edge_sync.field.ntcip.allow_list import AllowList
+from edge_sync.field.ntcip.facts import facts_of, read_identity
+from edge_sync.field.ntcip.patterns import Patterns, changes
+from edge_sync.field.ntcip.samples import read_counts
+from edge_sync.field.ntcip.schedule import read_schedule
+from edge_sync.field.ntcip.session import Session, Values
+from edge_sync.field.ntcip.status import StatusReader
+from edge_sync.field.ntcip.transaction import HELD, Transaction
+from edge_sync.field.rings import beside, coordination_differences, ring_differences
+
+_TIMES = {
+    "min_green_s": (o.MIN_GREEN, 1),
+    "yellow_s": (o.YELLOW, 10),
+    "red_s": (o.RED_CLEAR, 10),
+    "walk_s": (o.WALK, 1),
+    "ped_clear_s": (o.PED_CLEAR, 1),
+}
+"""Each with its steps per second."""
+_LINKED_PATTERN_ROWS = (3, 4)
+
+
+def open_ntcip(corridor: Corridor, controller: Controller, clock: Clock) -> Adapter:
+    return GuardedAdapter(corridor, controller, NtcipDevice(corridor, controller, clock))
+
+
+class NtcipDevice:
+    """Speaks NTCIP 1202 v02 and v03. Every write goes inside a database transaction."""
+
+    def __init__(self, corridor: Corridor, controller: Controller, clock: Clock) -> None:
+        self._corridor = corridor
+        self._controller = controller
+        self._connection = connection = connection_of(controller)
+        self._clock = clock
+        self._detectors = polled_detectors(corridor, controller)
+        self._actions = writable_actions(corridor, controller)
+        spares = () if controller.fixed else connection.spare_patterns
+        self._session = Session(connection, AllowList(connection, spares, self._actions))
+        self._patterns = Patterns(self._session, controller)
+        self._status = StatusReader(self._session)
+        self._transaction = Transaction(self._session, connection, clock)
+
+    async def describe(self) -> Description:
+        self._session.look_again()
+        identity, rings = await read_identity(self._session, self._detectors), await self._rings()
+        facts = {"protocol": f"SNMP v{self._connection.snmp_version}", "phases": listed(rings)}
+        facts |= facts_of(identity, self._detectors)
+        differences = ring_differences(self._controller, rings) + await self._barrier_differences(rings)
+        if not (obstacles := self._lacks(identity)):
+            facts["patterns in use"] = listed(await self.patterns_in_use())
+            obstacles += [text for texts in (await self._patterns.obstacles()).values() for text in texts]
+            obstacles += [HELD] if await self._transaction.held_by_another() else []
+            differences += await self._coordination_differences()
+        return Description(facts=facts, obstacles=tuple(obstacles), differences=tuple(differences))
+
+    async def status(self) -> Status:
+        return await self._status.read()
+
+    async def minimums(self) -> tuple[Phase, ...]:
+        phases = await self._rings()
+        values = await self._session.get((*column, p) for p in phases for column, _ in _TIMES.values())
+        try:
+            return tuple(
+                Phase.model_validate(
+                    {"number": p}
+                    | {key: values.number((*oid, p)) / steps for key, (oid, steps) in _TIMES.items()}
+                )
+                for p in phases
+            )
+        except ValueError:
+            raise FieldError("it gives a negative phase time.") from None
+
+    async def schedule(self) -> tuple[ScheduleEvent, ...]:
+        return await read_schedule(self._session, self._clock.now().astimezone(self._corridor.zone).date())
+
+    async def counts(self, cursor: Cursor | None) -> tuple[list[Count], Cursor]:
+        return await read_counts(self._session, self._controller.id, self._detectors, cursor, self._clock)
+
+    async def read_pattern(self, number: int) -> StoredPattern:
+        return await self._patterns.read(number)
+
+    async def read_action(self, action: int) -> int:
+        oid = (*o.ACTION_PATTERN, action)
+        return (await self._session.get([oid])).number(oid)
+
+    async def patterns_in_use(self) -> set[int]:
+        values = await self._session.scalars(
+            o.MAX_ACTIONS, o.PATTERN_STATUS, o.OPERATIONAL_MODE, o.SYSTEM_PATTERN
+        )
+        actions = range(1, min(values.scalar(o.MAX_ACTIONS), 255) + 1)
+        values |= await self._session.get((*o.ACTION_PATTERN, action) for action in actions)
+        del values[o.scalar(o.MAX_ACTIONS)]
+        return {pattern for pattern in map(values.number, values) if 0 < pattern < FREE}
+
+    async def encode(self, timing: Timing, spare: StoredPattern, replaced: int | None) -> Raw:
+        return await self._patterns.encode(timing, spare, replaced)
+
+    async def store_pattern(self, spare: StoredPattern, raw: Raw) -> None:
+        if objections := (await agreed(self._patterns.obstacles))[spare.number]:
+            raise FieldError(" ".join(objections))
+        await self._transaction.write(changes(spare.raw, raw))
+
+    async def store_action(self, action: int, pattern: int) -> None:
+        await self._transaction.write({(*o.ACTION_PATTERN, action): pattern})
+
+    async def recover(self) -> None:
+        await self._transaction.recover()
+
+    async def close(self) -> None:
+        self._session.close()
+
+    async def _rings(self) -> dict[int, int]:
+        """The ring of each phase that is enabled."""
+        phases = range(1, min((await self._session.scalars(o.MAX_PHASES)).scalar(o.MAX_PHASES), 255) + 1)
+        values = await self._session.get(
+            (*column, p) for p in phases for column in (o.PHASE_RING, o.PHASE_OPTIONS)
+        )
+        rings = {p: values.number((*o.PHASE_RING, p), 0) for p in phases}
+        return {p: ring for p, ring in rings.items() if ring and values.number((*o.PHASE_OPTIONS, p), 1) & 1}
+
+    async def _barrier_differences(self, rings: dict[int, int]) -> list[str]:
+        values = await self._session.get((*o.CONCURRENCY, p) for p in rings)
+        differences = []
+        for p in (oid[-1] for oid in values):
+            due = {other for other in beside(self._controller, p) if other in rings}
+            found = {other for other in values.octets((*o.CONCURRENCY, p)) if other in rings}
+            if found != due:
+                differences.append(f"Phase {p} may run beside {listed(found)}; configured: {listed(due)}.")
+        return differences
+
+    async def _coordination_differences(self) -> list[str]:
+        called = {await self.read_action(action) for action in sorted(self._actions)}
+        differences = []
+        for pattern in sorted(each for each in called if 0 < each < FREE):
+            coordinated = await self._patterns.coordinated(pattern)
+            differences += coordination_differences(self._controller, coordinated, f"Pattern {pattern}")
+        return differences
+
+    def _lacks(self, identity: Values) -> list[str]:
+        groups = {"coordination": o.MAX_PATTERNS, "time base": o.MAX_ACTIONS, "transaction": o.TRANSACTION}
+        lacks = [f"It has no {name} objects." for name, oid in groups.items() if not identity.has(oid)]
+        if (action := max(self._actions, default=0)) > identity.scalar(o.MAX_ACTIONS, 255):
+            lacks.append(f"It has no action {action}. Give each period's own in actions.")
+        if identity.scalar(o.PATTERN_TABLE_TYPE, 2) in _LINKED_PATTERN_ROWS:
+            lacks.append("Its patterns come in runs that share a cycle and splits, so none can be spare.")
+        return lacks

@@ -1,0 +1,174 @@
+"""SNMP v1 and v2c messages.
+
+pysnmp encodes and decodes each variable binding. That is slow, and a fleet's bindings repeat, so the results
+are remembered, and the envelope round them is put together here.
+"""
+
+from enum import Enum, IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from pyasn1.codec.ber import decoder, encoder
+from pyasn1.type import univ
+from pysnmp.proto.api import v1
+
+from edge_sync.field.ntcip.objects import Oid
+
+REMEMBERED = 16384
+_INTEGER, _OCTETS, _SEQUENCE = 0x02, 0x04, 0x30
+
+
+class Kind(IntEnum):
+    GET = 0xA0
+    GET_NEXT = 0xA1
+    RESPONSE = 0xA2
+    SET = 0xA3
+    GET_BULK = 0xA5
+
+
+class Error(IntEnum):
+    """The first five are all that version 1 has."""
+
+    TOO_BIG = 1
+    NO_SUCH_NAME = 2
+    BAD_VALUE = 3
+    READ_ONLY = 4
+    GEN_ERR = 5
+    NO_ACCESS = 6
+    WRONG_TYPE = 7
+    WRONG_LENGTH = 8
+    WRONG_VALUE = 10
+    NO_CREATION = 11
+    INCONSISTENT_VALUE = 12
+    AUTHORIZATION_ERROR = 16
+    NOT_WRITABLE = 17
+
+
+class Absent(Enum):
+    """What versions 2c and 3 give in place of a value, as it is encoded."""
+
+    NO_SUCH_OBJECT = b"\x80\x00"
+    NO_SUCH_INSTANCE = b"\x81\x00"
+    END_OF_MIB = b"\x82\x00"
+
+
+class Counter(int):
+    """An unsigned number: SNMP's Counter, and on reading its Gauge and TimeTicks too."""
+
+
+Value = int | bytes | Oid | Absent | None
+Binding = tuple[Oid, Value]
+
+
+class Pdu(NamedTuple):
+    """In GET_BULK, `error` and `index` are the non-repeaters and the repetitions."""
+
+    kind: int
+    bindings: list[Binding]
+    error: int = 0
+    index: int = 0
+    request_id: int = 0
+
+
+class Message(NamedTuple):
+    """`version` is 0 for v1 and 1 for v2c."""
+
+    version: int
+    community: bytes
+    pdu: Pdu
+
+
+def encode(message: Message) -> bytes:
+    pdu = message.pdu
+    bindings = _wrap(_SEQUENCE, b"".join([_encode_binding(*binding) for binding in pdu.bindings]))
+    body = _wrap(pdu.kind, _integer(pdu.request_id) + _integer(pdu.error) + _integer(pdu.index) + bindings)
+    return _wrap(_SEQUENCE, _integer(message.version) + _wrap(_OCTETS, message.community) + body)
+
+
+def decode(datagram: bytes) -> Message:
+    """Raises ValueError for anything else."""
+    ((outer, whole),) = _split(datagram)
+    (first, version), (second, community), (kind, body) = _split(whole)
+    *numbers, (last, bindings) = _split(body)
+    request_id, error, index = (int.from_bytes(content, signed=True) for _, content in numbers)
+    parts = _split(bindings)
+    lists = {outer, last, *(tag for tag, _ in parts)}
+    if lists != {_SEQUENCE} or second != _OCTETS or {first, *(tag for tag, _ in numbers)} != {_INTEGER}:
+        raise ValueError("not an SNMP message")
+    pdu = Pdu(kind, [_decode_binding(content) for _, content in parts], error, index, request_id)
+    return Message(int.from_bytes(version), community, pdu)
+
+
+def plain(value: Any) -> Value:
+    """A pysnmp value, of any SNMP version, as one of ours."""
+    if isinstance(value, univ.Null):
+        tag = value.tagSet[-1]
+        return Absent(bytes([tag.tagClass | tag.tagId, 0])) if tag.tagClass else None
+    if isinstance(value, univ.Integer):
+        return int(value) if value.tagSet == univ.Integer.tagSet else Counter(value)
+    return tuple(value) if isinstance(value, univ.ObjectIdentifier) else bytes(value)
+
+
+def typed(value: Value, api: Any) -> Any:
+    """One of our values for pysnmp's `v1` or `v2c` API. Only the first takes an INTEGER past 31 bits."""
+    if isinstance(value, Absent):
+        return (api.NoSuchObject, api.NoSuchInstance, api.EndOfMibView)[list(Absent).index(value)]("")
+    if isinstance(value, Counter):
+        return (api.Counter if api is v1 else api.Counter32)(int(value))
+    if isinstance(value, int):
+        return api.Integer(value if api is v1 or value < 1 << 31 else value - (1 << 32))
+    if value is None:
+        return api.Null("")
+    return api.OctetString(value) if isinstance(value, bytes) else api.ObjectIdentifier(value)
+
+
+@lru_cache(REMEMBERED, typed=True)
+def _encode_binding(oid: Oid, value: Value) -> bytes:
+    content = value.value if isinstance(value, Absent) else encoder.encode(typed(value, v1))
+    return _wrap(_SEQUENCE, encoder.encode(v1.ObjectIdentifier(oid)) + content)
+
+
+def _decode_binding(content: bytes) -> Binding:
+    # Only short ones are remembered, so that no peer can fill the memory.
+    return _remembered_binding(content) if len(content) <= 64 else _remembered_binding.__wrapped__(content)
+
+
+@lru_cache(REMEMBERED)
+def _remembered_binding(content: bytes) -> Binding:
+    name, value = (_wrap(*part) for part in _split(content))
+    try:
+        oid = tuple(decoder.decode(name, asn1Spec=v1.ObjectIdentifier())[0])
+        if value[0] in (0x80, 0x81, 0x82):
+            return oid, Absent(value)
+        return oid, plain(decoder.decode(value, asn1Spec=_SYNTAX)[0].getComponent(innerFlag=True))
+    except Exception as error:  # pyasn1 lets several kinds out on damaged input.
+        raise ValueError("not a variable binding") from error
+
+
+_SYNTAX = v1.VarBind.componentType["value"].asn1Object
+
+
+def _integer(number: int) -> bytes:
+    return _wrap(_INTEGER, number.to_bytes(number.bit_length() // 8 + 1, signed=True))
+
+
+def _wrap(tag: int, content: bytes) -> bytes:
+    size = len(content)
+    if size < 0x80:
+        return bytes((tag, size)) + content
+    length = size.to_bytes((size.bit_length() + 7) // 8)
+    return bytes((tag, 0x80 | len(length))) + length + content
+
+
+def _split(octets: bytes) -> list[tuple[int, bytes]]:
+    """The tag and the content of each item in turn."""
+    items, at, end = [], 0, len(octets)
+    while at + 2 <= end:
+        tag, size, at = octets[at], octets[at + 1], at + 2
+        if size & 0x80:
+            size, at = int.from_bytes(octets[at : at + (size & 0x7F)]), at + (size & 0x7F)
+        items.append((tag, octets[at : at + size]))
+        at += size
+    if at != end:
+        raise ValueError("a length is wrong")
+    return items

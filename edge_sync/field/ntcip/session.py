@@ -1,0 +1,117 @@
+"""Reading and writing objects in batches, with retries."""
+
+import time
+from collections.abc import Iterable, Mapping
+
+from edge_sync.domain.connection import Connection
+from edge_sync.field.adapter import FieldError, UnreachableError
+from edge_sync.field.ntcip.allow_list import AllowList
+from edge_sync.field.ntcip.channel import open_channel
+from edge_sync.field.ntcip.messages import Absent, Binding, Error, Kind, Pdu, Value
+from edge_sync.field.ntcip.objects import Oid, dotted, scalar
+
+ABSENT_FOR_S = 300
+"""Version 1 reports one absent object to a request, so it is worth remembering which they are."""
+
+
+class RefusedError(FieldError):
+    """The agent answered with an SNMP error."""
+
+    status = 0
+
+
+class Values(dict[Oid, Value]):
+    """What an agent gave. An object that it lacks is left out."""
+
+    def number(self, oid: Oid, default: int | None = None) -> int:
+        value = self.get(oid, default)
+        if not isinstance(value, int):
+            raise FieldError(
+                f"it gives no number for {dotted(oid)}, which NTCIP defines and edge-sync needs."
+            )
+        return int(value)
+
+    def scalar(self, oid: Oid, default: int | None = None) -> int:
+        return self.number(scalar(oid), default)
+
+    def octets(self, oid: Oid) -> bytes:
+        value = self.get(oid)
+        return value if isinstance(value, bytes) else b""
+
+    def has(self, oid: Oid) -> bool:
+        return scalar(oid) in self
+
+
+class Session:
+    """Every write passes the allow-list in `set`."""
+
+    def __init__(self, connection: Connection, allow_list: AllowList) -> None:
+        self._connection = connection
+        self._allow_list = allow_list
+        self._channel = open_channel(connection)
+        self._batch_size = connection.batch_size
+        self._absent_until: dict[Oid, float] = {}
+
+    async def scalars(self, *oids: Oid) -> Values:
+        return await self.get(map(scalar, oids))
+
+    async def get(self, oids: Iterable[Oid]) -> Values:
+        now, values = time.monotonic(), Values()
+        left = [oid for oid in dict.fromkeys(oids) if self._absent_until.get(oid, now) <= now]
+        while left:
+            batch: list[Binding] = [(oid, None) for oid in left[: self._batch_size]]
+            reply = await self._exchange(Pdu(Kind.GET, batch), self._connection.retries)
+            if not reply.error:
+                values.update(each for each in reply.bindings if not isinstance(each[1], Absent))
+                del left[: len(batch)]
+            elif reply.error == Error.NO_SUCH_NAME and 1 <= reply.index <= len(batch):
+                self._absent_until[left.pop(reply.index - 1)] = now + ABSENT_FOR_S
+            elif not self._shrunk(reply, batch):
+                raise _refusal("read", reply, batch)
+        return values
+
+    def check(self, values: Mapping[Oid, Value]) -> None:
+        for oid, value in values.items():
+            if not self._allow_list.permits(oid, value):
+                raise FieldError(f"writing {value!r} to {dotted(oid)} is not allowed.")
+
+    async def set(self, values: Mapping[Oid, Value], resend: bool = True) -> None:
+        self.check(values)
+        left = list(values.items())
+        while left:
+            batch = left[: self._batch_size]
+            reply = await self._exchange(Pdu(Kind.SET, batch), self._connection.retries if resend else 0)
+            if not reply.error:
+                del left[: len(batch)]
+            elif not self._shrunk(reply, batch):
+                raise _refusal("write", reply, batch)
+
+    def look_again(self) -> None:
+        self._absent_until.clear()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def _shrunk(self, reply: Pdu, batch: list[Binding]) -> bool:
+        if reply.error != Error.TOO_BIG or len(batch) == 1:
+            return False
+        self._batch_size = len(batch) // 2
+        return True
+
+    async def _exchange(self, request: Pdu, retries: int) -> Pdu:
+        for _ in range(1 + retries):
+            if reply := await self._channel.exchange(request):
+                return reply
+        at = self._connection
+        raise UnreachableError(
+            f"no answer from {at.host} port {at.port} (SNMP v{at.snmp_version}). "
+            "Wrong credentials look the same."
+        )
+
+
+def _refusal(verb: str, reply: Pdu, batch: list[Binding]) -> RefusedError:
+    names = {error.value: error.name.lower().replace("_", " ") for error in Error}
+    oid = batch[reply.index - 1 if 1 <= reply.index <= len(batch) else 0][0]
+    refusal = RefusedError(f"it refused to {verb} {dotted(oid)}: {names.get(reply.error, reply.error)}.")
+    refusal.status = reply.error
+    return refusal

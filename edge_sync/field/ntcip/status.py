@@ -1,0 +1,67 @@
+"""What a controller is doing, from whichever status objects it has."""
+
+from datetime import UTC, datetime
+
+from edge_sync.domain.connection import FLASH, FREE
+from edge_sync.field.adapter import Status
+from edge_sync.field.ntcip import objects as o
+from edge_sync.field.ntcip.objects import Oid, scalar
+from edge_sync.field.ntcip.session import Session, Values
+
+MOST_PREEMPTS = 32
+_SCALARS = (
+    o.GLOBAL_TIME, o.LOCAL_TIME, o.PATTERN_STATUS, o.FREE_STATUS, o.FLASH_STATUS, o.CONTROL_STATUS,
+    o.ALARMS_2, o.SHORT_ALARMS, o.OPERATIONAL_MODE, o.SYSTEM_PATTERN, o.MAX_PREEMPTS,
+)  # fmt: skip
+_FLASHING = range(3, 9)
+_PREEMPTING = range(3, 11)
+_MANUAL_CONTROL = (5, 9, 10)
+_NOT_FREE, _TRANSITION_FREE = 2, 4
+_STOP_TIME, _OFFSET_TRANSITION = 1 << 4, 1 << 5
+_PREEMPT, _CABINET_FLASH, _COORDINATION_ALARM = 1 << 0, 1 << 1, 1 << 4
+
+
+class StatusReader:
+    """After the first time, it takes one request."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._preempts: list[Oid] = []
+
+    async def read(self) -> Status:
+        values = await self._session.get([*map(scalar, _SCALARS), *self._preempts])
+        count = min(values.scalar(o.MAX_PREEMPTS, 0), MOST_PREEMPTS)
+        if count != len(self._preempts):
+            self._preempts = [(*o.PREEMPT_STATE, k + 1) for k in range(count)]
+            values |= await self._session.get(self._preempts)
+        preempted = any(values.number(oid, 0) in _PREEMPTING for oid in self._preempts)
+        pattern, utc_s = values.scalar(o.PATTERN_STATUS, FREE), values.scalar(o.GLOBAL_TIME) % (1 << 32)
+        # The two clocks may be read in different seconds.
+        ahead_s = 60 * round((values.scalar(o.LOCAL_TIME, 0) - utc_s) / 60)
+        return Status.model_validate(
+            {
+                "state": _state(values, pattern, preempted),
+                "pattern": pattern if 0 < pattern < FREE else None,
+                "clock": datetime.fromtimestamp(utc_s, UTC),
+                "utc_offset_s": ahead_s if values.has(o.LOCAL_TIME) and abs(ahead_s) < 1 << 32 else None,
+                "fault": o.FREE_FAULTS.get(values.scalar(o.FREE_STATUS, _NOT_FREE)),
+            }
+        )
+
+
+def _state(values: Values, pattern: int, preempted: bool) -> str:
+    alarms, short_alarms = values.scalar(o.ALARMS_2, 0), values.scalar(o.SHORT_ALARMS, 0)
+    free_status = values.scalar(o.FREE_STATUS, _NOT_FREE)
+    if pattern == FLASH or values.scalar(o.FLASH_STATUS, 0) in _FLASHING or short_alarms & _CABINET_FLASH:
+        return "flash"
+    if preempted or short_alarms & _PREEMPT:
+        return "preempt"
+    # A pattern commanded by hand or by another central system overrides the schedule just the same.
+    commanded = values.scalar(o.OPERATIONAL_MODE, 0) or values.scalar(o.SYSTEM_PATTERN, 0)
+    if commanded or values.scalar(o.CONTROL_STATUS, 0) in _MANUAL_CONTROL or alarms & _STOP_TIME:
+        return "manual"
+    if free_status == _TRANSITION_FREE:
+        return "transition"
+    if not 0 < pattern < FREE or free_status != _NOT_FREE:
+        return "free"
+    return "transition" if alarms & _OFFSET_TRANSITION or short_alarms & _COORDINATION_ALARM else "in_step"

@@ -1,0 +1,72 @@
+"""A simulated controller on a real socket, with an adapter talking to it."""
+
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from edge_sync.domain.clock import ManualClock
+from edge_sync.domain.connection import Connection
+from edge_sync.domain.timing import Timing, lay_out
+from edge_sync.field.registry import open_adapter
+from edge_sync.safety import gate
+from edge_sync.simulation.controllers.street import serve_corridor
+from tests.corridors import changed, small_corridor
+
+NOON = datetime(2027, 3, 1, 19, tzinfo=UTC)
+"""On a Monday, in the small corridor's zone."""
+NEW = Timing(
+    cycle_s=110,
+    offset_s=37,
+    splits_s={1: 14, 2: 50, 3: 16, 4: 30, 5: 17, 6: 47, 7: 16, 8: 30},
+    sequence=(((2, 1), (3, 4)), ((5, 6), (7, 8))),
+)
+
+
+def with_controllers(corridor, **fields):
+    return changed(corridor, controllers=tuple(changed(each, **fields) for each in corridor.controllers))
+
+
+def with_connections(corridor, **keys):
+    def connected(controller):
+        connection = Connection.model_validate(controller.connection.model_dump(exclude_unset=True) | keys)
+        return changed(controller, connection=connection)
+
+    return changed(corridor, controllers=tuple(map(connected, corridor.controllers)))
+
+
+def cleared_plan(corridor, timing=NEW, period="day"):
+    running = corridor.running[period]
+    controllers = tuple(lay_out(controller, timing) for controller in corridor.controllers)
+    plan = changed(running, cycle_s=timing.cycle_s, controllers=controllers)
+    minimums = {controller.id: controller.phases for controller in corridor.controllers}
+    return gate.clear(corridor, plan, corridor.declared_demand(period), running, minimums)
+
+
+class Bench(NamedTuple):
+    street: object
+    unit: object
+    server: object
+    adapter: object
+    clock: ManualClock
+
+    @property
+    def cleared(self):
+        return cleared_plan(self.street.corridor)
+
+    def another_adapter(self, **keys):
+        corridor = with_connections(self.street.corridor, **keys)
+        return open_adapter(corridor, corridor.controllers[0], self.clock)
+
+
+@asynccontextmanager
+async def bench_for(protocol, corridor=None, **keys):
+    corridor = with_connections(
+        corridor or small_corridor(2), **{"protocol": protocol, "timeout_s": 10} | keys
+    )
+    clock = ManualClock(NOON)
+    async with serve_corridor(corridor, clock, free_ports=True) as street:
+        adapter = open_adapter(street.corridor, street.corridor.controllers[0], clock)
+        try:
+            yield Bench(street, street.controllers["1"], street.servers["1"], adapter, clock)
+        finally:
+            await adapter.close()
