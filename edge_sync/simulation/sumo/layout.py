@@ -48,7 +48,7 @@ class Road:
 
 
 class Connection(NamedTuple):
-    """A way across a junction. Each has its own place in its controller's state string."""
+    """A way across a junction. Unless it is a slip lane, it has a place in its controller's state string."""
 
     intersection: Intersection
     movement: Movement
@@ -78,12 +78,12 @@ class Layout:
         for each in corridor.intersections:
             for way in dict.fromkeys(movement.exit for movement in each.movements):
                 self.exits.setdefault((each.id, way), self._exit(each, way))
-        self.connections = {
-            controller.id: [
-                way for each in corridor.intersections_of(controller.id) for way in self._connections(each)
-            ]
-            for controller in corridor.controllers
-        }
+        self.connections: dict[str, list[Connection]] = {each.id: [] for each in corridor.controllers}
+        self.slip_lanes: list[Connection] = []
+        for each in corridor.intersections:
+            for connection in self._connections(each):
+                signalled = not self._has_slip_lane(connection.movement)
+                (self.connections[each.controller] if signalled else self.slip_lanes).append(connection)
 
     @property
     def roads(self) -> list[Road]:
@@ -122,12 +122,12 @@ class Layout:
         """The lanes that an exit needs: the widest movement's, and a free turn's own beside them."""
         feeders = [m for m in intersection.movements if m.exit == way and not self._has_slip_lane(m)]
         widest = max((max(1, m.lanes + bool(m.shares)) for m in feeders), default=0)
-        return max(1, widest + self._slip_lanes(intersection, way))
+        return max(1, widest + self._slip_width(intersection, way))
 
     def _has_slip_lane(self, movement: Movement) -> bool:
         return movement.free and movement.turn != "through" and not self.corridor.crosses_oncoming(movement)
 
-    def _slip_lanes(self, intersection: Intersection, way: Direction) -> int:
+    def _slip_width(self, intersection: Intersection, way: Direction) -> int:
         return sum(
             max(1, m.lanes) for m in intersection.movements if m.exit == way and self._has_slip_lane(m)
         )
@@ -163,7 +163,7 @@ class Layout:
         if self._has_slip_lane(movement):
             targets = targets[: len(own)]
         else:
-            targets = targets[self._slip_lanes(intersection, movement.exit) :] or targets
+            targets = targets[self._slip_width(intersection, movement.exit) :] or targets
         if not road.end:
             targets = (
                 targets[-len(own) :] if self.corridor.crosses_oncoming(movement) else targets[: len(own)]

@@ -57,8 +57,8 @@ def add_nema_program(parent: Element, layout: Layout, controller: Controller, pl
 def _refuse_overlaps(layout: Layout, controller: Controller) -> None:
     """SUMO would end such a green in a yellow at every change of phase."""
     for way in layout.connections[controller.id]:
-        if way.movement.turn == "through" and len(way.movement.phases) > 1:
-            raise UnfitError("a through movement runs on an overlap")
+        if way.movement.turn == "through" and (way.movement.free or len(way.movement.phases) > 1):
+            raise UnfitError("a through movement stays green across phases")
 
 
 def _ring(sides: tuple[Side, Side], ring: int) -> list[int]:

@@ -37,6 +37,8 @@ def plain_files(layout: Layout, tau_s: float) -> dict[str, str]:
         for index, way in enumerate(ways):
             add(connections, "connection", **_ends(way), **_crossing(layout, way, tau_s))
             add(logics, "connection", **_ends(way), tl=layout.signals[controller.id], linkIndex=index)
+    for way in layout.slip_lanes:
+        add(connections, "connection", **_ends(way), **_crossing(layout, way, tau_s), uncontrolled="true")
     inputs = {"node": nodes, "edge": edges, "connection": connections, "tllogic": logics}
     names = {kind: f"corridor.{kind[:3]}.xml" for kind in inputs}
     options = {f"{kind}-files": name for kind, name in names.items()} | {

@@ -8,6 +8,7 @@ from statistics import fmean
 from xml.etree import ElementTree
 
 from edge_sync.domain.corridor import Corridor, Step
+from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.frozen import Frozen
 from edge_sync.simulation.sumo.traffic import Vehicle
 
@@ -44,6 +45,9 @@ def read_outcome(
     prefix: Path, corridor: Corridor, vehicles: list[Vehicle], start_s: int, end_s: int
 ) -> Outcome:
     """Read the outputs whose names begin with `prefix`."""
+    # SUMO answers a signal to stop by ending early, with exit code 0.
+    if (ended_s := float(next(_records(f"{prefix}{STATISTICS}", "performance"))[0]["end"])) < end_s:
+        raise EdgeSyncError(f"SUMO was stopped after {ended_s:g} of {end_s} s. Run the command again.")
     trips = {int(trip["id"]): trip for trip, _ in _records(f"{prefix}{TRIPS}", "tripinfo")}
     exit_times = {
         int(car["id"]): route["exitTimes"] for car, route in _records(f"{prefix}{ROUTES}", "vehicle")
