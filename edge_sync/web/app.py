@@ -30,7 +30,8 @@ def build_app(site: Site, listener: Listener) -> ASGIApp:
     app.state.site = site
     app.state.access = Access(site, listener)
     for router in (_monitoring, api.router, pages.router, forms.router):
-        app.include_router(router)
+        # `include_router` would analyse every route again, on the event loop, at the first request.
+        app.router.routes.extend(router.routes)
     app.exception_handler(HTTPException)(_on_http_error)
     app.exception_handler(RequestValidationError)(_on_bad_request)
     app.exception_handler(EdgeSyncError)(_on_refusal)

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Depends, Request, Response
 
 from edge_sync.demand.calendar import DayType
-from edge_sync.service.count_views import daily_profiles, health_map
+from edge_sync.service.count_views import latest_health
 from edge_sync.service.history import history
 from edge_sync.service.overview import overview
 from edge_sync.service.rollback import last_change
@@ -49,8 +49,10 @@ def running_page(request: Request, corridor: NamedCorridor, period: str, desk: A
 def counts_page(
     request: Request, corridor: NamedCorridor, desk: AtDesk, day: DayType = "weekday"
 ) -> Response:
-    charts = day_charts(corridor, daily_profiles(desk.database, corridor, desk.now), day)
-    health = heat_map(corridor, health_map(desk.database, corridor, desk.now))
+    judged = latest_health(desk.database, corridor, desk.now, corridor.demand.window_days)
+    charts, health = (
+        (day_charts(corridor, judged, day), heat_map(corridor, judged)) if judged else (None, None)
+    )
     return page(request, "counts.html", corridor, day=day, charts=charts, health=health)
 
 

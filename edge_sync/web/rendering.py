@@ -37,6 +37,12 @@ class Page(NamedTuple):
     policy: str
 
 
+def compile_templates() -> None:
+    """Ahead of the first visitor, who would otherwise wait for it."""
+    for name in _environment.list_templates():
+        _environment.get_template(name)
+
+
 def render(template: str, switches: int = 0, **values: object) -> Page:
     """`switches` is the number of bands that can be switched on and off."""
     style, policy = _style(switches)

@@ -16,7 +16,7 @@ from edge_sync.planning.explain import Loss, losers
 from edge_sync.safety import rules
 from edge_sync.store.plans import PlanDetail, PlanRecord
 from edge_sync.web.drawing.ring_bars import RingBars, ring_bars
-from edge_sync.web.drawing.street import Station, stations_of
+from edge_sync.web.drawing.street import Station, north_up, stations_of
 from edge_sync.web.drawing.time_space import Diagram, TimeSpace
 
 DRAWN_CYCLES_S = (10, 1000)
@@ -102,7 +102,7 @@ class Review:
 
     @cached_property
     def stations(self) -> dict[str, Station]:
-        return {station.intersection.id: station for station in stations_of(self.corridor)}
+        return {station.intersection.id: station for station in north_up(stations_of(self.corridor))}
 
     @cached_property
     def bands(self) -> list[tuple[Band, ...]]:
@@ -128,7 +128,7 @@ class Review:
     def signals(self) -> list[SignalRow]:
         longest_s = max(each.cycle_s for plan in self.plans for each in plan.controllers)
         bounds = self.explanation.bounds if self.explanation else ()
-        along_the_street = dict.fromkeys(each.controller for each in self.corridor.intersections)
+        along_the_street = dict.fromkeys(each.intersection.controller for each in self.stations.values())
         return [
             SignalRow(
                 controller,

@@ -11,6 +11,7 @@ from anyio.to_thread import current_default_thread_limiter
 
 from edge_sync.domain.errors import EdgeSyncError, InputError
 from edge_sync.web.app import build_app
+from edge_sync.web.rendering import compile_templates
 from edge_sync.web.site import Listener, Site, is_loopback
 
 PAGE_THREADS = 4
@@ -36,13 +37,13 @@ async def serve(site: Site, listener: Listener) -> AsyncIterator[str]:
         host, port = listening.getsockname()[:2]
         if not is_loopback(host) and not listener.tls_cert:
             log.warning("console_without_tls", host=host, advice="Give --tls-cert and --tls-key.")
-        task = asyncio.create_task(server.serve([listening]))
+        running = asyncio.gather(server.serve([listening]), asyncio.to_thread(compile_templates))
         try:
             scheme = "https" if listener.tls_cert else "http"
             yield f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
         finally:
             server.should_exit = True
-            await task
+            await running
 
 
 def _configure(site: Site, listener: Listener) -> uvicorn.Config:

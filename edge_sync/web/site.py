@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 from prometheus_client import CollectorRegistry
 
@@ -11,6 +12,9 @@ from edge_sync.domain.clock import Clock
 from edge_sync.domain.corridor import Corridor
 from edge_sync.service.count_views import DetectorHealth
 from edge_sync.store.database import Database
+
+if TYPE_CHECKING:
+    from edge_sync.service.daemon import Daemon
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,19 @@ class Site:
     """Called from a worker thread after a person's decision."""
     notice: str | None = None
     """Shown at the top of every page."""
+
+    @classmethod
+    def of(cls, daemon: "Daemon", notice: str | None = None) -> Self:
+        return cls(
+            database=daemon.database,
+            clock=daemon.clock,
+            corridors=lambda: daemon.corridors,
+            registry=daemon.registry,
+            detectors=daemon.upkeep.detectors,
+            ailment=daemon.ailment,
+            wake=daemon.wake,
+            notice=notice,
+        )
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ class Need(NamedTuple):
     kind: str
     text: str
     link: str
+    gain: float | None = None
+    present: bool = False
+    """Whether it is about a plan for the period that is running."""
 
 
 def standing_of(desk: Desk, corridor: Corridor) -> Standing:
@@ -52,12 +55,16 @@ def needs_of(standings: Sequence[Standing]) -> list[Need]:
 
 def _needs(standing: Standing) -> Iterator[Need]:
     corridor = standing.corridor
-    for each in standing.view.attention:
+    gains = {record.id: record.gain for record in standing.view.plans}
+    present = {record.id for record in standing.view.plans if record.period == standing.view.period}
+    for each in sorted(standing.view.attention, key=lambda each: each.plan_id not in present):
         if each.plan_id is None:
             link = address(corridor, "history" if each.kind in ("drift", "held") else "status")
         else:
             link = f"/plans/{each.plan_id}" + ("/rollouts" if each.kind in ("mixed", "rolled_back") else "")
-        yield Need(corridor, each.kind, each.text, link)
+        yield Need(
+            corridor, each.kind, each.text, link, gains.get(each.plan_id or 0), each.plan_id in present
+        )
     if dead := standing.dead_detectors:
         text = f"No usable counts from {counted(len(dead), 'detector')}."
         yield Need(corridor, "detector", text, address(corridor, "counts") + "#health")

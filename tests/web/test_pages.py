@@ -126,7 +126,7 @@ def test_periods_are_laid_over_the_day_across_midnight_too(console):
     console.corridors[0] = corridor = changed(console.corridors[0], periods=(day, night))
 
     def shades(day_type):
-        found = profiles.day_charts(corridor, (), day_type).shades
+        found = profiles.shades_of(corridor, day_type)
         return [
             (each.period.name, 24 * each.x / profiles.WIDTH, 24 * each.width / profiles.WIDTH)
             for each in found

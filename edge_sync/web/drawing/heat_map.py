@@ -1,14 +1,22 @@
 """Detector health as a heat map: a row for each channel, and a cell for each quarter hour."""
 
-from datetime import datetime, timedelta
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_sync.demand.health import STATES, Health
+from edge_sync.domain.bins import BINS_PER_DAY, start_of
 from edge_sync.domain.corridor import Corridor
-from edge_sync.service.count_views import HealthMap, HealthRow
-from edge_sync.web.drawing.street import controller_names, stations_of
+from edge_sync.domain.count import Channel
+from edge_sync.web.drawing.street import stations_of
 
 WIDTH, ROW_HEIGHT, GROUP_GAP = 1008.0, 12.0, 8.0
+BINS = 7 * BINS_PER_DAY
+_NAMES = (*STATES, "filled")
 
 SHADES = {
     "ok": "ok",
@@ -47,47 +55,43 @@ class HeatMap(NamedTuple):
     end: datetime
 
 
-def heat_map(corridor: Corridor, health: HealthMap) -> HeatMap | None:
-    if not health.rows:
-        return None
-    controllers = controller_names(corridor)
-    signals = {station.intersection.id: station.name for station in stations_of(corridor)}
-    uses = {
-        (each.controller, detector.id): movement.id
-        for each in corridor.intersections
-        for movement in each.movements
-        for detector in movement.detectors
-    }
-    groups: dict[tuple[str, str], list[HealthRow]] = {}
-    for row in health.rows:
-        names = controllers if row.kind == "detector" else signals
-        groups.setdefault((row.site, names.get(row.site, row.site)), []).append(row)
+def heat_map(corridor: Corridor, health: Health) -> HeatMap:
+    """The last week of `health`."""
+    cells = np.where(health.filled[:, -BINS:], _NAMES.index("filled"), health.states[:, -BINS:])
     lines, y = [], 0.0
-    for (_, name), rows in groups.items():
-        for row in rows:
-            label = (
-                f"{uses.get((row.site, row.channel), '')} {row.channel}"
-                if row.kind == "detector"
-                else row.channel
-            )
-            lines.append(Line(name if row is rows[0] else "", label, y, _runs(row)))
+    for heading, rows in _by_signal(corridor, health.bins.channels):
+        for place, (label, row) in enumerate(rows):
+            lines.append(Line("" if place else heading, label, y, _runs(cells[row])))
             y += ROW_HEIGHT
         y += GROUP_GAP
-    bins = len(health.rows[0].states)
-    starts = [health.start + timedelta(seconds=k * health.bin_s) for k in range(bins + 1)]
+    starts = [start_of(number) for number in range(health.bins.end - BINS, health.bins.end + 1)]
     dates = [start.astimezone(corridor.zone).date() for start in starts]
-    days = [(k * WIDTH / bins, starts[k]) for k in range(1, bins) if dates[k] != dates[k - 1]]
+    days = [(k * WIDTH / BINS, starts[k]) for k in range(1, BINS) if dates[k] != dates[k - 1]]
     return HeatMap(lines, y - GROUP_GAP, days, starts[-1])
 
 
-def _runs(row: HealthRow) -> list[Run]:
-    states: list[str] = list(row.states)
-    for position in row.filled:
-        states[position] = "filled"
-    runs, x = [], 0.0
-    for state, cells in groupby(states):
-        width = len(list(cells)) * WIDTH / len(states)
-        if state != "ok":
-            runs.append(Run(state, SHADES.get(state, state), x, width))
-        x += width
-    return runs
+def _by_signal(
+    corridor: Corridor, channels: Sequence[Channel]
+) -> Iterator[tuple[str, list[tuple[str, int]]]]:
+    """Each signal's name with its channels' labels and rows, in their order along the street."""
+    rows = {channel: row for row, channel in enumerate(channels)}
+    for station in stations_of(corridor):
+        signal, labels = station.intersection, {}
+        for movement in signal.movements:
+            labels[Channel("approach", signal.id, movement.approach)] = str(movement.approach)
+            labels[Channel("movement", signal.id, movement.id)] = movement.id
+            for detector in movement.detectors:
+                labels.setdefault(
+                    Channel("detector", signal.controller, detector.id), f"{movement.id} {detector.id}"
+                )
+        if counted := [(label, rows[channel]) for channel, label in labels.items() if channel in rows]:
+            yield station.name, counted
+
+
+def _runs(cells: NDArray[np.integer]) -> list[Run]:
+    edges = [0, *(np.flatnonzero(cells[1:] != cells[:-1]) + 1).tolist(), BINS]
+    return [
+        Run(state, SHADES.get(state, state), start * WIDTH / BINS, (end - start) * WIDTH / BINS)
+        for start, end in pairwise(edges)
+        if (state := _NAMES[cells[start]]) != "ok"
+    ]

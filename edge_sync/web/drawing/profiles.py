@@ -1,17 +1,22 @@
 """Each signal's typical day, by approach, with the periods laid over it."""
 
 import math
-from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import count
 from typing import NamedTuple
 
-from edge_sync.demand.calendar import DayType
+import numpy as np
+
+from edge_sync.demand.calendar import DAY_TYPES, DayType
+from edge_sync.demand.health import Health
+from edge_sync.demand.profiles import source_profiles
+from edge_sync.domain.bins import BINS_PER_DAY, Floats
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.period import Period
-from edge_sync.service.count_views import Profile
 from edge_sync.web.drawing.street import Station, stations_of
 
 WIDTH, HEIGHT = 528.0, 140.0
+_SLOT_XS = [round((slot + 0.5) * WIDTH / BINS_PER_DAY) for slot in range(BINS_PER_DAY)]
 _DAY = timedelta(days=1)
 # A Wednesday, a Saturday and a Sunday. Periods are in local time, so UTC stands in for any zone.
 _MIDNIGHTS = {"weekday": 3, "saturday": 6, "sunday": 7}
@@ -41,10 +46,10 @@ class DayCharts(NamedTuple):
     ticks: list[tuple[float, int]]
 
 
-def day_charts(corridor: Corridor, profiles: Sequence[Profile], day_type: DayType) -> DayCharts:
-    flows = _by_approach([profile for profile in profiles if profile.day_type == day_type])
-    peak = max((vph for each in flows.values() for day in each.values() for vph in day if vph), default=1)
-    step = next(m * 10**e for e in range(1, 12) for m in (1, 2, 5) if peak <= 5 * m * 10**e)
+def day_charts(corridor: Corridor, health: Health, day_type: DayType) -> DayCharts:
+    flows = _by_approach(corridor, health, day_type)
+    peak = max([1.0, *(float(np.nanmax(day)) for each in flows.values() for day in each.values())])
+    step = next(m * 10**e for e in count(1) for m in (1, 2, 5) if peak <= 5 * m * 10**e)
     top = math.ceil(peak / step) * step
     directions = list(dict.fromkeys(approach for each in flows.values() for approach in each))
     signals = [
@@ -53,29 +58,33 @@ def day_charts(corridor: Corridor, profiles: Sequence[Profile], day_type: DayTyp
         if (by_way := flows.get(station.intersection.id))
     ]
     ticks = [(HEIGHT * (1 - vph / top), vph) for vph in range(0, top + 1, step)]
-    return DayCharts(signals, _shades(corridor, day_type), ticks)
+    return DayCharts(signals, shades_of(corridor, day_type), ticks)
 
 
-def _by_approach(profiles: list[Profile]) -> dict[str, dict[str, list[float | None]]]:
-    """An approach's flow is unknown wherever that of one of its counted movements is."""
-    flows: dict[str, dict[str, list[float | None]]] = {}
-    for profile in profiles:
-        approaches = flows.setdefault(profile.intersection, {})
-        pairs = zip(approaches.get(profile.approach, [0.0] * len(profile.vph)), profile.vph, strict=True)
-        approaches[profile.approach] = [None if a is None or b is None else a + b for a, b in pairs]
-    return flows
+def _by_approach(corridor: Corridor, health: Health, day_type: DayType) -> dict[str, dict[str, Floats]]:
+    """An approach's flow is unknown, and so NaN, wherever that of one of its counted movements is."""
+    flows: dict[str, dict[str, Floats]] = {}
+    for source, days in source_profiles(corridor, health):
+        approaches, way = flows.setdefault(source.intersection.id, {}), source.movements[0].approach
+        approaches[way] = days[DAY_TYPES.index(day_type)] + approaches.get(way, 0)
+    return {
+        signal: {way: day for way, day in approaches.items() if not np.isnan(day).all()}
+        for signal, approaches in flows.items()
+    }
 
 
-def _path(day: list[float | None], top: float) -> str:
+def _path(day: Floats, top: float) -> str:
     commands, pen = [], "M"
-    for slot, vph in enumerate(day):
-        if vph is not None:
-            commands.append(f"{pen}{(slot + 0.5) * WIDTH / len(day):.0f} {HEIGHT * (1 - vph / top):.1f}")
-        pen = "M" if vph is None else "L"
+    for x, y in zip(_SLOT_XS, (HEIGHT * (1 - day / top)).tolist(), strict=True):
+        if math.isnan(y):
+            pen = "M"
+        else:
+            commands.append(f"{pen}{x} {y:.1f}")
+            pen = "L"
     return "".join(commands)
 
 
-def _shades(corridor: Corridor, day_type: DayType) -> list[Shade]:
+def shades_of(corridor: Corridor, day_type: DayType) -> list[Shade]:
     midnight = datetime(2024, 1, _MIDNIGHTS[day_type], tzinfo=UTC)
     shades = []
     for period in corridor.periods:

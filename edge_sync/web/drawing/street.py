@@ -32,6 +32,14 @@ def stations_of(corridor: Corridor) -> list[Station]:
     return stations
 
 
+def north_up(stations: list[Station]) -> list[Station]:
+    """From the top of the page down, as on a map: a street that is listed from the south is turned over."""
+    headings = [each.onward.exit for each in stations if each.onward]
+    if 2 * sum(heading.startswith("N") for heading in headings) <= len(headings):
+        return stations
+    return [each._replace(onward=each.back, back=each.onward) for each in reversed(stations)]
+
+
 def _along(intersection: Intersection, arriving: Link | None, leaving: Link | None) -> Movement | None:
     """The movement that follows the corridor, which turns where the corridor does or ends at a tee."""
     if arriving is None and leaving is None:

@@ -80,7 +80,8 @@ class TimeSpace:
         self.corridor = corridor
         self.stations = {station.intersection.id: station for station in stations}
         self.span_s = CYCLES_SHOWN * longest_cycle_s
-        self.ys = dict(zip(self.stations, _place([station.at_m for station in stations]), strict=True))
+        distances_m = [abs(station.at_m - stations[0].at_m) for station in stations]
+        self.ys = dict(zip(self.stations, _place(distances_m), strict=True))
         self.height = max(self.ys.values()) + MARGIN
 
     def draw(self, plan: Plan, bands: Sequence[Band]) -> Diagram:

@@ -1,0 +1,1 @@
+"""The whole loop on the built-in example, with nothing real but the sockets."""

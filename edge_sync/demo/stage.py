@@ -1,0 +1,132 @@
+"""The real daemon, in a temporary state folder, talking to simulated controllers on a fast clock."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple, TypeVar
+
+from edge_sync import examples
+from edge_sync.demo.past_counts import store_past_counts
+from edge_sync.domain.clock import FastClock
+from edge_sync.domain.controller import Controller
+from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.timing import Timing
+from edge_sync.field.registry import open_adapter
+from edge_sync.formats.config import load_corridor
+from edge_sync.service.approval import approve
+from edge_sync.service.daemon import Daemon
+from edge_sync.simulation.controllers.street import Street, serve_corridor
+from edge_sync.store import plans, refreshes, rollouts, tokens
+from edge_sync.store.plans import PlanRecord
+from edge_sync.web.site import Site
+
+START = datetime(2025, 4, 15, 15)
+"""Local time: a Tuesday, as the example's evening peak begins."""
+PERIOD = "pm"
+COUNTED_DAYS = 21
+ACTOR = "demo"
+PATIENCE_S = 400
+# A fast clock magnifies every delay in a reply, and nobody wants to wait for the period to end.
+_SERVICE = {"max_clock_drift_s": 900, "switch_wait_h": 0}
+
+Found = TypeVar("Found")
+
+
+class ReadBack(NamedTuple):
+    """What one controller says, over its own protocol, that it runs."""
+
+    controller: Controller
+    state: str
+    pattern: int | None
+    timing: Timing | None
+
+
+class Stage:
+    """The steps of the demo, for a command to narrate."""
+
+    def __init__(self, daemon: Daemon, street: Street) -> None:
+        self.daemon = daemon
+        self.street = street
+        (self.corridor,) = daemon.corridors
+
+    @property
+    def notice(self) -> str:
+        return (
+            "Demo: the street and its counts are invented, the controllers are simulated, "
+            f"and the clock runs {self.daemon.clock.rate:g} times too fast."
+        )
+
+    def site(self) -> Site:
+        return Site.of(self.daemon, self.notice)
+
+    def token(self, role: tokens.Role) -> str:
+        with self.daemon.database.writing() as connection:
+            return tokens.create(connection, f"{ACTOR} {role}", role, ACTOR, self.daemon.clock.now())
+
+    async def first_plan(self) -> PlanRecord:
+        """Start the daemon, and wait for its plan for the period that is running. The others follow."""
+        self.daemon.start()
+        return await _until(self._proposed, "make a plan")
+
+    async def roll_out(self, record: PlanRecord) -> None:
+        """Approve a plan, and wait until every controller is in step on it."""
+        database, now = self.daemon.database, self.daemon.clock.now()
+        await asyncio.to_thread(approve, database, self.corridor, record.id, ACTOR, now)
+        self.daemon.wake()
+        await _until(lambda: self._confirmed(record.id), "roll out its plan")
+
+    async def read_back(self, controller: Controller) -> ReadBack:
+        """Over a connection of its own, so that nothing the daemon remembers can answer."""
+        adapter = open_adapter(self.corridor, controller, self.daemon.clock)
+        try:
+            status = await adapter.status()
+            stored = None if status.pattern is None else await adapter.read_pattern(status.pattern)
+        finally:
+            await adapter.close()
+        return ReadBack(controller, status.state, status.pattern, stored.timing if stored else None)
+
+    def _proposed(self) -> PlanRecord | None:
+        with self.daemon.database.reading() as connection:
+            refresh = refreshes.newest(connection, self.corridor.name, PERIOD)
+            record = plans.newest(connection, self.corridor.name, PERIOD)
+        if refresh and not (record and record.state == "pending"):
+            raise EdgeSyncError(
+                f"The demo has no plan to show: {record.reason if record else refresh.detail}"
+            )
+        return record
+
+    def _confirmed(self, plan_id: int) -> PlanRecord | None:
+        with self.daemon.database.reading() as connection:
+            record, attempts = plans.get(connection, plan_id), rollouts.of_plan(connection, plan_id)
+        if record.state not in plans.LIVE:
+            raise EdgeSyncError(f"The demo's plan was not rolled out: {record.reason}")
+        return record if any(each.state == "confirmed" for each in attempts) else None
+
+
+@asynccontextmanager
+async def staged(rate: float) -> AsyncIterator[Stage]:
+    corridor = load_corridor(examples.path("arterial"))
+    corridor = corridor.model_copy(update={"service": corridor.service.model_copy(update=_SERVICE)})
+    start = START.replace(tzinfo=corridor.zone)
+    clock = FastClock(start, rate)
+    with TemporaryDirectory(prefix="edge-sync-demo-") as state:
+        async with (
+            serve_corridor(corridor, clock, free_ports=True) as street,
+            # One worker, so that the delay model is compiled only once.
+            Daemon([street.corridor], Path(state), clock, "manual", workers=1) as daemon,
+        ):
+            await asyncio.to_thread(store_past_counts, daemon.database, corridor, start, COUNTED_DAYS)
+            yield Stage(daemon, street)
+
+
+async def _until(look: Callable[[], Found | None], task: str) -> Found:
+    try:
+        async with asyncio.timeout(PATIENCE_S):
+            while (found := look()) is None:
+                await asyncio.sleep(0.1)
+    except TimeoutError:
+        raise EdgeSyncError(f"The demo did not {task} within {PATIENCE_S} s.") from None
+    return found
