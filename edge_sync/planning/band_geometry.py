@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor, Path
@@ -56,16 +57,16 @@ def greens(controller: Controller, plan: ControllerPlan, phases: Iterable[int]) 
     return [(start_s, end_s) for start_s, end_s, _ in stretches if end_s > start_s]
 
 
-class StopLine:
+class StopLine(NamedTuple):
     """A place where a signal can stop a path."""
 
-    def __init__(self, controller: Controller, phases: tuple[int, ...], after_s: float, queue_s: float):
-        self.controller = controller
-        self.phases = phases
-        self.after_s = after_s
-        """The travel time from the start of the path."""
-        self.queue_s = queue_s
-        """Tau in Eqs. 4 and 5."""
+    intersection: str
+    controller: Controller
+    phases: tuple[int, ...]
+    after_s: float
+    """The travel time from the start of the path."""
+    queue_s: float
+    """Tau in Eqs. 4 and 5."""
 
     def departures(self, plan: ControllerPlan, cycle_s: float) -> list[Interval]:
         """The times in one common cycle at which to start along the path, so as to pass here on green."""
@@ -85,6 +86,7 @@ class Course:
         self.arrivals_s = arrivals_s(corridor, path, travel_s)
         self.stop_lines = [
             StopLine(
+                step.intersection,
                 corridor.controller(corridor.intersection(step.intersection).controller),
                 band_phases(corridor, movement),
                 self.arrivals_s[k],

@@ -17,7 +17,16 @@ STATUSES = {
     "kUnboundedOrInfeasible": "infeasible",
 }
 
-TUNING: dict[str, Any] = {}
+# Band models are small and their relaxations weak, so quick nodes beat careful ones.
+TUNING = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def solve(program: Program, limits: Limits, report: Callable[[Report], None]) -> Report:
@@ -45,7 +54,7 @@ def solve(program: Program, limits: Limits, report: Callable[[Report], None]) ->
 
 def _configured(limits: Limits) -> Any:
     highs: Any = highspy.Highs()
-    options = {
+    options: dict[str, float | bool] = {
         "output_flag": False,
         "threads": 1,
         "random_seed": limits.seed % 2**31,
@@ -54,7 +63,7 @@ def _configured(limits: Limits) -> Any:
     }
     if limits.nodes is not None:
         options["mip_max_nodes"] = limits.nodes
-    for name, value in (options | TUNING).items():
+    for name, value in {**options, **TUNING}.items():
         highs.setOptionValue(name, value)
     return highs
 

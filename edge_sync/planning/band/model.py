@@ -1,20 +1,18 @@
 """The multi-path band model: Eqs. 1 to 5 and 18 to 20, over the signals' greens.
 
-Offsets are not variables. The first link between two signals sets the offset of one from the other, and only
-a further link closes a loop and needs an integer.
+Offsets are not variables. The first band through a signal sets its offset, and only a further band closes a
+loop and needs an integer.
 """
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
+from edge_sync.domain.corridor import Path
 from edge_sync.planning.band.problem import BandProblem
 from edge_sync.planning.band.program import Program, Sum, total
+from edge_sync.planning.band.sharing import sharers
 from edge_sync.planning.band.signals import FixedSignal, Green, TimedSignal
 from edge_sync.planning.band_geometry import Course, StopLine
-
-CORRIDOR_CLOCK = None
-"""What the offsets of fixed controllers, and of all that are linked to them, are counted from."""
 
 
 class Passage(NamedTuple):
@@ -23,6 +21,14 @@ class Passage(NamedTuple):
     line: StopLine
     edge: Sum
     """When its leading edge passes, on the controller's own clock: r + w in Eqs. 4 and 5."""
+
+    @property
+    def signal(self) -> str:
+        return self.line.controller.id
+
+    @property
+    def green(self) -> tuple[str, tuple[int, ...]]:
+        return self.signal, self.line.phases
 
 
 class PathBand(NamedTuple):
@@ -45,13 +51,15 @@ class BandModel:
         self.courses = _courses(problem)
         self.signals = {each.id: self._signal(each.id) for each in problem.corridor.controllers}
         self.timed = {name: each for name, each in self.signals.items() if isinstance(each, TimedSignal)}
+        self.bands = [self._band(course) for course in self.courses if self._passable(course)]
         self.offsets = dict.fromkeys(self.signals, Sum())
         """Theta: when each controller's own clock starts."""
-        self._counted_from = {name: name if name in self.timed else CORRIDOR_CLOCK for name in self.signals}
-        self.bands = [self._band(course) for course in self.courses if self._passable(course)]
+        self._fixed = [name for name in self.signals if name not in self.timed]
+        self._linked = {name: [name] if name in self.timed else self._fixed for name in self.signals}
+        self._laps: dict[tuple[str, tuple[int, ...]], Sum] = {}
         for band in self.bands:
-            for here, there in pairwise(band.passages):
-                self._progression(here, there)
+            self._progression(band.passages)
+        self._shared_greens()
         self._objective()
 
     def _cycle(self) -> Sum:
@@ -73,10 +81,9 @@ class BandModel:
         if not controller.fixed:
             return TimedSignal(self.program, self.z, self.problem, name, used)
         plan = self.problem.start.controller(name)
-        # No band can count on a fixed controller while the cycle may change.
-        return FixedSignal(
-            controller, plan.model_copy(update={"free": plan.free or shortest_s < longest_s}), longest_s, used
-        )
+        if shortest_s < longest_s:  # It cannot follow a cycle that changes, any more than a free one could.
+            plan = plan.model_copy(update={"free": True})
+        return FixedSignal(controller, plan, longest_s, used)
 
     def _greens(self, line: StopLine) -> list[Green] | None:
         """None where the movement never stops."""
@@ -139,27 +146,68 @@ class BandModel:
     def _only_if(self, binary: Sum, excess: Sum) -> None:
         self.program.at_most(excess, self.program.span(excess)[1] * (1 - binary))
 
-    def _progression(self, here: Passage, there: Passage) -> None:
-        """Eqs. 4 and 5, with Eqs. 19 and 20 or 23 and 24: a band takes the travel time over each link."""
-        upstream, downstream = here.line.controller.id, there.line.controller.id
-        travel = (there.line.after_s - here.line.after_s) * self.z
-        loop = self.offsets[upstream] + here.edge + travel - self.offsets[downstream] - there.edge
-        ours, theirs = self._counted_from[upstream], self._counted_from[downstream]
-        if ours == theirs:
-            low, high = self.program.span(loop)
-            guess = round(self.program.guess(loop))
-            laps = self.program.variable(math.ceil(low - 1e-9), math.floor(high + 1e-9), guess, whole=True)
-            self.program.equal(loop, laps)
+    def _whole_cycles(self, loop: Sum) -> None:
+        """The loop variable m of Eqs. 4 and 5, with only the values that it can take."""
+        low, high = self.program.span(loop)
+        guess = round(self.program.guess(loop))
+        laps = self.program.variable(math.ceil(low - 1e-9), math.floor(high + 1e-9), guess, whole=True)
+        self.program.equal(loop, laps)
+
+    def _shared_greens(self) -> None:
+        """Bands that cannot overlap fit in their common green together."""
+        widths = {band.course.name: band.width for band in self.bands}
+        for line, courses in sharers([band.course for band in self.bands]):
+            greens = self._greens(line)
+            if greens and not any(green.gaps for green in greens):
+                room = total(green.length for green in greens) * self.signals[line.controller.id].repeats
+                self.program.at_most(total(widths[course.name] for course in courses), room)
+
+    def _progression(self, passages: list[Passage]) -> None:
+        """Eqs. 4 and 5, with Eqs. 19 and 20 or 23 and 24: a band takes the travel time between stop lines.
+
+        Each stop line is tied to one and the same other, not to its neighbour, so that an integer that is
+        still fractional frees only its own signal. Where an earlier band uses the same green, the integer
+        counts cycles from that band's, which leaves the fewest values to try.
+        """
+        if not passages:
             return
-        moved, onto, shift = (ours, theirs, loop * -1) if theirs is CORRIDOR_CLOCK else (theirs, ours, loop)
-        for name, clock in self._counted_from.items():
-            if clock == moved:
-                self.offsets[name] += shift
-                self._counted_from[name] = onto
+        first = max(passages, key=lambda each: (each.green in self._laps, len(self._linked[each.signal])))
+        leaves = self._departure(first) + self._laps.setdefault(first.green, Sum())
+        for passage in (each for each in passages if each is not first):
+            laps = leaves - self._departure(passage)
+            if first.signal in self._linked[passage.signal]:
+                self._whole_cycles(laps - self._laps.get(passage.green, 0))
+                self._laps.setdefault(passage.green, laps)
+            else:
+                self._link(first.signal, passage.signal, laps - self._laps.setdefault(passage.green, Sum()))
+        if self._fixed:
+            self._shift(self._fixed[0], self.offsets[self._fixed[0]] * -1)
+
+    def _departure(self, passage: Passage) -> Sum:
+        """When the band left the start of its path, give or take whole cycles."""
+        return self.offsets[passage.signal] + passage.edge - passage.line.after_s * self.z
+
+    def _link(self, ours: str, theirs: str, shift: Sum) -> None:
+        self._shift(theirs, shift)
+        group = self._linked[ours] + self._linked[theirs]
+        self._linked |= dict.fromkeys(group, group)
+
+    def _shift(self, name: str, shift: Sum) -> None:
+        """Move a signal's offset, and those of all that are linked to it."""
+        for each in self._linked[name]:
+            self.offsets[each] += shift
 
 
 def _courses(problem: BandProblem) -> list[Course]:
-    """The paths that matter to the objective or are required, longest first."""
-    paths = [p for p in problem.corridor.paths if problem.weight(p.name) or p.name in problem.required_s]
-    paths.sort(key=lambda path: (-len(path.steps), -problem.weight(path.name)))
-    return [Course(problem.corridor, path, problem.travel_s) for path in paths]
+    """The paths that count or are required. Long through paths come first, and so set the offsets."""
+    corridor = problem.corridor
+
+    def rank(path: Path) -> tuple[int, bool, float]:
+        return (
+            -len(path.steps),
+            corridor.movement(path.steps[0]).turn != "through",
+            -problem.weight(path.name),
+        )
+
+    paths = [path for path in corridor.paths if problem.weight(path.name) or path.name in problem.required_s]
+    return [Course(corridor, path, problem.travel_s) for path in sorted(paths, key=rank)]

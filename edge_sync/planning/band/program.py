@@ -116,7 +116,7 @@ class Program:
         return Sum([((len(self.variables) - 1,), 1.0)])
 
     def choice(self, count: int) -> list[Sum]:
-        """Binaries that pick one of `count` alternatives, at a guess the first. Each may multiply a bounded variable."""
+        """Binaries that pick one alternative, at a guess the first. Each may multiply a bounded variable."""
         if count == 1:
             return [total([1])]
         binaries = [self.variable(0, 1, k == 0, whole=True) for k in range(count)]
@@ -151,8 +151,8 @@ class Program:
 def linearised(program: Program) -> Program:
     """The same program without products; its first variables are the original ones.
 
-    A variable that a choice multiplies is cut into one part per binary. Each part is 0 unless its binary is 1,
-    so the chosen part is the whole variable. This is exact, and is the tightest such form (the convex hull).
+    A variable that a choice multiplies is cut into one part per binary. A part is 0 unless its binary is 1,
+    so the chosen part is the whole variable. This is exact, and the convex hull of each product.
     """
     linear = Program()
     linear.variables, linear.objective = list(program.variables), program.objective

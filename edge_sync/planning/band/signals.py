@@ -4,7 +4,6 @@ Every time is a share of the corridor's cycle, on a clock of the controller's ow
 """
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 

@@ -51,7 +51,7 @@ def rounded_plan(model: BandModel, values: list[float]) -> Plan:
 def _linked(model: BandModel, values: list[float]) -> Iterator[set[str]]:
     """The sets of controllers that kept bands join together."""
     paths = [
-        {passage.line.controller.id for passage in band.passages}
+        {passage.signal for passage in band.passages}
         for band in model.bands
         if band.passages and band.width.at(values) > 1e-6
     ]
@@ -89,7 +89,8 @@ def _misfit(problem: BandProblem, name: str) -> str:
     lows_s, highs_s = problem.whole_ranges(name, int(cycle_s))
     ranges = ", ".join(f"phase {p}: {lows_s[p]} to {min(highs_s[p], cycle_s):g} s" for p in lows_s)
     return (
-        f"controller {name}: the band model is infeasible. No safe whole-second timing has a cycle of {cycle_s:g} s, "
+        f"controller {name}: the band model is infeasible. "
+        f"No safe whole-second timing has a cycle of {cycle_s:g} s, "
         f"within its limits of {controller.min_cycle_s:g} to {controller.max_cycle_s:g} s, "
         f"and splits of {ranges}. Allow another cycle or wider splits."
     )

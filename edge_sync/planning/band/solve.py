@@ -63,7 +63,7 @@ def _solve(model: BandModel, limits: Limits) -> tuple[str, Report]:
     required_s = model.problem.required_s
     if blocked := sorted(set(required_s) - {band.course.name for band in model.bands}):
         raise EdgeSyncError(
-            f"path {blocked[0]!r} must have a band, but it passes a signal that runs free or on another cycle, "
+            f"path {blocked[0]!r} must have a band, but it passes a signal that is out of step, "
             "or a movement that has no green."
         )
     solver, report = process.run(model.program, limits)
