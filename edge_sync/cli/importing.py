@@ -93,11 +93,11 @@ def _show_list(network: "Network", as_json: bool) -> None:
     unit = network.units.length
     for each in stretches:
         cycle = f"cycle {each.cycle_s:g} s" if each.cycle_s else "no common cycle"
-        bare = "any" if each.without_volumes == each.nodes else ", ".join(each.without_volumes)
+        bare = "all of them" if each.without_volumes == each.nodes else ", ".join(each.without_volumes)
         length = f"{unit.from_si(each.length_m):,.0f} {unit.suffix}"
         typer.echo(
             f"{each.name}: {len(each.nodes)} signals, {length}, {cycle}"
-            + (f", no volumes at {bare}" if bare else "")
+            + (f", volumes missing at {bare}" if bare else "")
             + f"\n  --nodes {','.join(each.nodes)}"
         )
     listed = {node for each in stretches for node in each.nodes}

@@ -3,11 +3,11 @@
 import codecs
 import csv
 import os
+import re
 import secrets
 import shutil
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 from edge_sync.domain.errors import InputError
@@ -33,6 +33,8 @@ class Decoded:
     text: str
     encoding: str
     mark: bytes = b""
+    doubtful: bool = False
+    """A legacy code page of another script than Latin, which a few names are too little to identify."""
 
     def encode(self, text: str) -> bytes:
         return self.mark + text.encode(self.encoding)
@@ -52,50 +54,55 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """The file's text, with every kind of line ending turned into a newline."""
-    text = decode(read_bytes(path, limit_bytes), str(path)).text
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # Ctrl-Z ends a DOS file
+    """The file's text, with every kind of line ending turned into a newline. Refuses a doubtful encoding."""
+    decoded = decode(read_bytes(path, limit_bytes), str(path))
+    if decoded.doubtful:
+        raise InputError(f"{path}: its code page cannot be told from its text. Save the file as UTF-8.")
+    return decoded.text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # Ctrl-Z ends a DOS file
 
 
 def decode(data: bytes, source: str) -> Decoded:
     """Decodes by the byte-order mark, or else by the content. Line endings stay as they are."""
     mark, encoding = next((each for each in _MARKS if data.startswith(each[0])), (b"", ""))
-    encoding = encoding or _unmarked_encoding(data)
+    encoding, doubtful = (encoding, False) if encoding else _unmarked_encoding(data)
     try:
         text = data[len(mark) :].decode(encoding)
     except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start + len(mark)) + 1
         raise InputError(
-            f"{source}: byte {error.start + len(mark)} is not {encoding} text. "
-            "Save the file as plain text in UTF-8."
+            f"{source}: line {line} is not {encoding.upper()} text. Save the file as plain text in UTF-8."
         ) from error
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as plain text in UTF-8.")
-    return Decoded(text, encoding, mark)
+    return Decoded(text, encoding, mark, doubtful)
 
 
-def _unmarked_encoding(data: bytes) -> str:
+def _unmarked_encoding(data: bytes) -> tuple[str, bool]:
     sample = data[:_SAMPLE]
     even_zeros, odd_zeros = sample[0::2].count(0), sample[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(sample) / 4:
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be", False
     if even_zeros or odd_zeros or _decodes(data, "utf-8"):
-        return "utf-8"
+        return "utf-8", False
     return _legacy_encoding(data)
 
 
-def _legacy_encoding(data: bytes) -> str:
-    """Accented Latin letters come singly, among plain ones; other scripts come in runs."""
+def _legacy_encoding(data: bytes) -> tuple[str, bool]:
+    """Accented Latin letters come in ones and twos, among plain ones; other scripts come in runs."""
     lines = [line for line in data.splitlines() if not line.isascii()][:_SAMPLE_LINES]
     sample = b"\n".join(lines)[:_SAMPLE]
-    high = [at for at, byte in enumerate(sample) if byte > 127]
-    in_runs = sum(after == at + 1 for at, after in pairwise(high))
-    if in_runs > len(high) / 3:
+    as_utf8 = sample.decode(errors="replace")
+    if sum(not each.isascii() for each in as_utf8) > 4 * as_utf8.count("\ufffd"):
+        return "utf-8", False  # With a stray byte, which is better refused than read as a code page.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    doubtful = 4 * sum(length for length in runs if length > 2) > sum(runs)
+    if doubtful:
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample).best()
         if best and not best.encoding.startswith("utf") and _decodes(data, best.encoding):
-            return best.encoding
-    return "cp1252" if _decodes(data, "cp1252") else "latin-1"
+            return best.encoding, True
+    return "cp1252" if _decodes(data, "cp1252") else "latin-1", doubtful
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

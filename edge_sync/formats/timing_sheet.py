@@ -40,8 +40,9 @@ def timing_sheets(plans: Iterable[tuple[Corridor, Plan]]) -> str:
 def _rows(corridor: Corridor, plan: Plan, controller: Controller) -> Iterator[tuple[str | float, ...]]:
     own = plan.controller(controller.id)
     names = " / ".join(each.name or each.id for each in corridor.intersections_of(controller.id))
-    offset = ("", "free") if own.free else (own.offset_s, controller.offset_reference)
-    heading = (corridor.name, plan.period, controller.id, names, own.cycle_s, *offset)
+    offset_s: str | float = "" if own.free else own.offset_s
+    reference = "free" if own.free else controller.offset_reference
+    heading = (corridor.name, plan.period, controller.id, names, own.cycle_s, offset_s, reference)
     for ring, groups in enumerate(timing_of(controller, own).sequence, 1):
         for barrier, group in enumerate(groups, 1):
             for position, number in enumerate(group, 1):

@@ -51,7 +51,7 @@ def address_clashes(controllers: Iterable[tuple[str, Controller]]) -> Iterator[s
     seen: dict[tuple[object, ...], str] = {}
     for name, controller in controllers:
         if connection := controller.connection:
-            address = (connection.protocol, connection.host.casefold(), connection.port)
+            address = connection.address
             if address in seen:
                 yield (
                     f"{seen[address]} and {name} are both at {connection.host} port {connection.port}. "

@@ -56,12 +56,14 @@ def read_controller(raw: object, faults: Faults, defaults: Defaults) -> Controll
         faults.add(fault)
     if ring_faults:
         return None
-    controller = Controller(
-        **{key: value for key, value in table if key not in ("phases", "rings", "stages", "coordinated")},
-        phases=tuple(phases),
-        rings=rings,
-        coordinated=usual_coordinated(rings) if table.coordinated is None else table.coordinated,
-    )
+    derived = {
+        "phases": tuple(phases),
+        "rings": rings,
+        "coordinated": usual_coordinated(rings) if table.coordinated is None else table.coordinated,
+        "connection": table.connection
+        and table.connection.model_copy(update={"protocol": table.connection.protocol.lower()}),
+    }
+    controller = Controller(**{key: value for key, value in table if key != "stages"} | derived)
     for fault in _setting_faults(controller):
         faults.add(fault)
     return controller if controller.coordinated and set(controller.coordinated) <= set(table.phases) else None

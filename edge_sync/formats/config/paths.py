@@ -59,7 +59,7 @@ def _stop(
     if intersection is None:
         return None
     movement = faults.find("movement", movement_id(turn), {each.id: each for each in intersection.movements})
-    return movement and (intersection.id, movement)
+    return (intersection.id, movement) if movement else None
 
 
 def _check_joined(
@@ -110,7 +110,8 @@ def _steps_along(links: list[Link], intersections: Mapping[str, Intersection]) -
         else:
             stretches[-1].append(Step(name, _main(arriving)))
             stretches.append([Step(name, _main(leaving))])
-    return tuple(max(stretches, key=len))
+    longest = max(stretches, key=len)
+    return tuple(longest)
 
 
 def _main(movements: list[Movement]) -> str:

@@ -99,7 +99,7 @@ def known_zone(name: str, faults: Faults) -> str:
 def _check_readable(raw: Mapping[str, Any], source: str) -> None:
     if not raw:
         raise InputError(f"{source}: holds no corridor. `edge-sync init` writes one to start from.")
-    if raw.get("format", FORMAT) != FORMAT:
+    if str(raw.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{source}: this release reads format {FORMAT}, not {quoted(raw['format'])}. "
             "Upgrade edge-sync, or correct the format line."

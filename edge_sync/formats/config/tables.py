@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -89,7 +90,7 @@ def in_si(table: BaseModel, name: str, faults: Faults) -> float | None:
 
 
 def describe(error: ErrorDetails) -> str:
-    where = ".".join(f"{part}" for part in error["loc"] if part != "[key]")
+    where = ".".join(f"{part}" for part in error["loc"] if part not in ("[key]", ""))
     if error["type"] == "missing":
         return f"{where} is missing."
     plain = re.sub(r"^(Value error, |\w+ (?=should))", "", error["msg"]).replace("should", "must", 1)
@@ -120,9 +121,13 @@ def tidy(value: Any, kind: Any, faults: Faults) -> Any:
     return _tidy_scalar(value, kind)
 
 
+@cache
+def _kinds(model: type[BaseModel]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
 def _tidy_table(raw: dict[str, Any], model: type[BaseModel], faults: Faults) -> dict[str, Any]:
-    kinds = {field.alias or name: field.annotation for name, field in model.model_fields.items()}
-    required = {field.alias or name for name, field in model.model_fields.items() if field.is_required()}
+    kinds = _kinds(model)
     given = {key.lower() for key in raw}
     table = {}
     for spelt, value in raw.items():
@@ -131,7 +136,7 @@ def _tidy_table(raw: dict[str, Any], model: type[BaseModel], faults: Faults) -> 
             faults.add(f"unknown key {quoted(spelt)}. {suggestion(key, kinds)}")
             # Reading on as if it were spelt right saves reporting the key as missing too.
             key = nearest(key, kinds) or key
-            if key in given or key not in kinds or (key not in required and isinstance(value, dict)):
+            if key in given or key not in kinds:
                 continue
         elif key in table:
             faults.add(f"{key} is given twice, in different letter case.")

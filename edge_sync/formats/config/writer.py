@@ -64,7 +64,7 @@ def _changed(model: BaseModel, *without: str) -> dict[str, Any]:
 
 def _in_units(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
     by_suffix = {"m": units.length, "mps": units.speed}
-    converted = {}
+    converted: dict[str, Any] = {}
     for key, value in table.items():
         stem, _, suffix = key.rpartition("_")
         unit = by_suffix.get(suffix)

@@ -82,6 +82,10 @@ def import_corridor(
         for node in order
         if node not in named
     ]
+    if encoding := network.sheet.doubtful_encoding:
+        warnings.append(
+            f"the file's code page is guessed as {encoding}. If names look wrong, save it as UTF-8."
+        )
     found = dict(_intersections(network, signals.values(), options, warnings))
     links = tuple(links_of(network, roads_between(network, pairs), found))
     through = through_paths([found[node] for node in named], links)

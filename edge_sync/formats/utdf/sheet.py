@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from edge_sync.domain.errors import InputError
@@ -36,6 +37,7 @@ class Sheet:
     def __init__(self, decoded: Decoded, source: str) -> None:
         self.source = source
         self._decoded = decoded
+        self.doubtful_encoding = decoded.encoding if decoded.doubtful else None
         if max(map(decoded.text.count, "\r\n")) > MOST_LINES:
             raise self.error(f"longer than the limit of {MOST_LINES:,} lines.")
         self._lines: list[str] = _LINE.findall(decoded.text)
@@ -72,12 +74,16 @@ class Sheet:
             first = next(filter(None, cells), "").lower()
             if first.startswith("[") and first.endswith("]"):
                 section, columns = headings.get(first), {}
-            elif section and first in ("recordname", "intid"):
+            elif section and not columns and _is_header(cells):
                 columns = {name.upper(): at for at, name in enumerate(cells) if name}
                 self.rows.setdefault(section, {})
             elif section and first and columns:
                 named = {name: cells[at] for name, at in columns.items() if at < len(cells) and cells[at]}
                 node, record = node_id(named.pop("INTID", "")), _folded(named.pop("RECORDNAME", ""))
+                if named and not node and section != "Network":
+                    raise self.error(
+                        f"line {number}: a row of [{section}] has no INTID. Correct or delete it."
+                    )
                 yield section, node, record, Row(number, named, columns)
 
     def _cells(self, number: int, line: str) -> list[str]:
@@ -118,8 +124,8 @@ class Block:
         row = self.rows.get(_folded(record))
         if row and row.clash:
             raise self.sheet.error(
-                f"lines {row.clash} and {row.line} give node {self.node} different values for "
-                f"{record or 'its position'}. Delete one."
+                f"lines {row.clash} and {row.line} give different values for "
+                f"{record or f'node {self.node}'}. Delete one."
             )
         return row
 
@@ -174,12 +180,19 @@ def node_id(text: str) -> str:
     return found[1] if found else text
 
 
+def _is_header(cells: list[str]) -> bool:
+    return any(cell.upper() in ("RECORDNAME", "INTID") for cell in cells)
+
+
+@lru_cache(maxsize=1024)
 def _folded(record: str) -> str:
     return "".join(record.split()).lower()
 
 
 def _number(text: str, decimal_mark: str) -> float:
     """NaN where the text is not a number."""
+    if text.isascii() and text.isdigit():
+        return float(text)
     other_mark = "." if decimal_mark == "," else ","
     if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{other_mark}'\s]\d{{3}})+([{decimal_mark}]\d+)?", text):
         text = re.sub(rf"[{other_mark}'\s]", "", text)

@@ -212,8 +212,8 @@ def _placed(
 
 def _short_greens(phases: tuple[Phase, ...], splits_s: dict[int, float]) -> list[str]:
     return [
-        f"phase {phase.number} runs {green_s:g} s of green, less than its minimum of {phase.min_green_s:g} s. "
-        "A new plan will give it the minimum."
+        f"phase {phase.number} runs {green_s:g} s of green, less than its minimum of "
+        f"{phase.min_green_s:g} s. A new plan will give it the minimum."
         for phase in phases
         if (green_s := round(splits_s[phase.number] - phase.clearance_s, 3)) < phase.min_green_s
     ]

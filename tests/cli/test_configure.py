@@ -1,0 +1,28 @@
+import json
+
+from edge_sync.formats.config import dump_corridor
+
+
+def test_init_writes_a_valid_file_and_keeps_an_edited_one(cli, tmp_path):
+    cli("init")
+    [summary] = json.loads(cli("check", "corridor.toml", "--json").stdout)["corridors"]
+    assert (summary["name"], summary["warnings"]) == ("Main St", [])
+    (tmp_path / "corridor.toml").write_text("nmae = 'Mine'")
+    assert "--force" in cli("init", exit_code=2).stderr
+    refused = cli("check", "corridor.toml", "--json", exit_code=2)
+    assert 'Did you mean "name"?' in refused.stderr
+    assert json.loads(refused.stdout)["errors"] == refused.stderr.splitlines()
+
+
+def test_check_gives_the_gates_verdict_on_a_plan_of_the_documented_keys_alone(cli, tmp_path, corridor):
+    (tmp_path / "main.toml").write_text(dump_corridor(corridor))
+    plan = corridor.running["day"].model_dump(mode="json", exclude_defaults=True) | {"format": 1, "bands": []}
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    assert "the plan passes" in cli("check", "main.toml", "plan.json").stdout
+
+    plan["controllers"][1]["phases"][0]["split_s"] = 5
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    verdict = json.loads(cli("check", "main.toml", "plan.json", "--json", exit_code=1).stdout)
+    assert not verdict["safe"]
+    assert ("minimum_green", "2") in [(f["rule"], f["controller"]) for f in verdict["plans"][0]["findings"]]
+    assert not (tmp_path / "edge-sync-state").exists()
