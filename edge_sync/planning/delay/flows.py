@@ -8,9 +8,17 @@ Flows = dict[Step, float]
 """Vehicles per second. A movement that is absent is unknown."""
 
 
+LEAST_PEAK, MOST_PEAK = 1.12, 1.2
+"""A plan must bear a day this much busier than the mean; and a mean further below the design flow says little."""
+
+
 def known_flows(corridor: Corridor, demand: Demand) -> Flows:
+    """The flows that delay is worked out at: the period's mean, unless that is far from the design flow."""
     return {
-        Step(intersection.id, movement.id): flow.design_vph / 3600
+        Step(intersection.id, movement.id): min(
+            max(flow.mean_vph, flow.design_vph / MOST_PEAK), flow.design_vph
+        )
+        / 3600
         for intersection in corridor.intersections
         for movement in intersection.movements
         if (flow := demand.flow(intersection.id, movement.id)) is not None

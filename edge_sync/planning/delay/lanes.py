@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor, Link, Step
+from edge_sync.domain.demand import Demand
 from edge_sync.domain.intersection import Intersection, LaneGroup, Movement
 from edge_sync.planning.delay.flows import Flows
 
@@ -15,18 +16,21 @@ VEHICLE_M = 7.5
 JUNCTION_M = 25.0
 """The part of a link, measured centre to centre, that holds no queue."""
 START_LOSS_S = 2.0
-YELLOW_USED_S = 1.5
+YELLOW_USED_S = 1.6
+TURN_FACTOR = 0.95
+"""A margin on the saturation flow of turning lanes, which drivers use unevenly."""
 LANE_VPH = 1800
 """Stands in for a saturation flow of 0."""
 
 # Gap acceptance, after the Highway Capacity Manual: critical gap and follow-up time.
-OPPOSED_GAP_S, OPPOSED_FOLLOW_S = 5.0, 2.5
-ON_RED_GAP_S, ON_RED_FOLLOW_S = 6.2, 3.3
-SNEAKERS = 1.5
+OPPOSED_GAP_S, OPPOSED_FOLLOW_S = 6.0, 2.8
+ON_RED_GAP_S, ON_RED_FOLLOW_S = 7.5, 5.0
+SNEAKERS = 1.2
 
+BAY_THINNING = 0.75
 LINK_SPILL = 1.0
 """Vehicles held up by each one that a link cannot store."""
-BAY_SPILL = 3.0
+BAY_SPILL = 2.0
 """The same for a bay, were the lane beside it running at saturation flow."""
 
 
@@ -43,6 +47,7 @@ class Lanes:
     leader: Movement
     flows: dict[Step, float]
     link: Link | None
+    design_flow: float
 
     @property
     def flow(self) -> float:
@@ -50,7 +55,8 @@ class Lanes:
 
     @property
     def saturation(self) -> float:
-        return (self.leader.saturation_vph or LANE_VPH * self.leader.lanes) / 3600
+        factor = 1 if self.leader.turn == "through" else TURN_FACTOR
+        return factor * (self.leader.saturation_vph or LANE_VPH * self.leader.lanes) / 3600
 
     @property
     def bay_lanes(self) -> int:
@@ -75,13 +81,16 @@ class Lanes:
         return [self.intersection.movement(step.movement) for step in self.flows]
 
 
-def lanes_of(corridor: Corridor, flows: Flows) -> list[Lanes]:
+def lanes_of(corridor: Corridor, demand: Demand, flows: Flows) -> list[Lanes]:
     links = {(link.downstream, link.approach): link for link in corridor.links}
 
     def placed(intersection: Intersection, group: LaneGroup) -> Lanes:
         parts = {Step(intersection.id, movement.id): part for movement, part in group.members}
         carried = {step: flows[step] * part for step, part in parts.items() if step in flows}
-        return Lanes(intersection, group.leader, carried, links.get((intersection.id, group.leader.approach)))
+        link = links.get((intersection.id, group.leader.approach))
+        return Lanes(
+            intersection, group.leader, carried, link, (demand.group_vph(intersection.id, group) or 0) / 3600
+        )
 
     return [placed(each, group) for each in corridor.intersections for group in each.lane_groups()]
 
@@ -141,12 +150,13 @@ def _on_red(lanes: Lanes, others: list[Lanes]) -> Yielding | None:
     if not (turning := lanes.share(turns)):
         return None
     joining = [m for m in lanes.intersection.movements if m.exit == turns[0].exit and not m.free]
-    shares = [(each, each.share(joining) / each.leader.lanes) for each in others]
-    # In a shared lane, the first vehicle that is not turning stops the rest.
+    shares = [(each, each.share(joining) / math.sqrt(each.leader.lanes)) for each in others]
+    # In a shared lane, the first vehicle that is not turning stops the rest; of several lanes, only
+    # those in the kerb lane may go.
     return Yielding(
         unopposed=lanes.leader.phases,
         rivals=tuple((each, share) for each, share in shares if share),
-        on_red=turning**4 / ON_RED_FOLLOW_S,
+        on_red=turning**4 / ON_RED_FOLLOW_S / lanes.leader.lanes,
         gap_s=ON_RED_GAP_S - ON_RED_FOLLOW_S / 2,
     )
 
@@ -157,6 +167,21 @@ def beside(lanes: Lanes, neighbours: list[Lanes]) -> Lanes | None:
         return None
     full = [each for each in neighbours if each.leader.approach == lanes.leader.approach and not each.in_bay]
     return max((each for each in full if each.flow), key=lambda each: each.flow, default=None)
+
+
+def thinning(lanes: Lanes, bays: list[Lanes]) -> tuple[float, float]:
+    """The share of its discharge that a long green loses, and the vehicles that leave before it does.
+
+    Upstream of the bays its short lanes do not exist, and traffic for the bays takes up room in the others.
+    """
+    total = lanes.flow + sum(bay.flow for bay in bays)
+    losses = [(BAY_THINNING * bay.flow / total, bay.bay_veh) for bay in bays]
+    if not lanes.in_bay:
+        losses.append(
+            (lanes.bay_lanes / lanes.leader.lanes * (1 - sum(loss for loss, _ in losses)), lanes.bay_veh)
+        )
+    lost = sum(loss for loss, _ in losses)
+    return (lost, lanes.leader.lanes * sum(loss * veh for loss, veh in losses) / lost) if lost else (0.0, 0.0)
 
 
 def storage(lanes: Lanes, through: Lanes | None) -> tuple[float, float]:

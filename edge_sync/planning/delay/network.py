@@ -5,8 +5,10 @@ from graphlib import TopologicalSorter
 
 from edge_sync.domain.controller import Controller, Sequence
 from edge_sync.domain.corridor import Corridor, Link
+from edge_sync.domain.demand import Demand
 from edge_sync.domain.errors import InputError
 from edge_sync.domain.plan import ControllerPlan
+from edge_sync.planning.delay import flows as flow_model
 from edge_sync.planning.delay import lanes as lane_model
 from edge_sync.planning.delay.flows import Flows, receiving, sending
 from edge_sync.planning.delay.lanes import Lanes, mask
@@ -14,8 +16,8 @@ from edge_sync.planning.kernels import records
 from edge_sync.planning.kernels.records import Network, Record, Table, table
 
 # Robertson's dispersion, as shares of the travel time at the link's speed.
-LEAD = 0.92
-SPREAD = 0.16
+LEAD = 0.94
+SPREAD = 0.18
 PULLING_AWAY_S = 2.0
 """What a platoon loses in gathering speed beyond the stop line."""
 
@@ -28,9 +30,9 @@ def feeders(corridor: Corridor, link: Link, flows: Flows, upstream: list[Lanes])
     return [(lanes, flow / total) for lanes, flow in sent if flow]
 
 
-def build(corridor: Corridor, flows: Flows, known: Flows) -> tuple[Network, list[Lanes]]:
+def build(corridor: Corridor, demand: Demand, flows: Flows, known: Flows) -> tuple[Network, list[Lanes]]:
     """The records, with no plan in them yet, and the lane group behind each row of `groups`."""
-    everything = lane_model.lanes_of(corridor, flows)
+    everything = lane_model.lanes_of(corridor, demand, flows)
     at = {each.id: [g for g in everything if g.intersection is each] for each in corridor.intersections}
     fed = {link: feeders(corridor, link, flows, at[link.upstream]) for link in corridor.links}
     yields = {g: lane_model.yielding(corridor, g, at[g.intersection.id]) for g in everything}
@@ -64,6 +66,8 @@ def build(corridor: Corridor, flows: Flows, known: Flows) -> tuple[Network, list
         group["signal"], group["approach"] = signal_of[lanes.intersection.id], approach_of[lanes.link]
         group["beside"] = -1 if through is None else row[through]
         group["storage_veh"], group["spill_cost"] = lane_model.storage(lanes, through)
+        bays = [bay for bay in at[lanes.intersection.id] if besides[bay] is lanes]
+        group["thinning"], group["full_rate_veh"] = lane_model.thinning(lanes, bays)
         group["estimated"] = any(step not in known for step in lanes.flows)
         _describe(group, corridor.controllers[group["signal"]], lanes, yields[lanes])
         _relate(group["rivals"], ((row[rival], share) for rival, share in yields[lanes].rivals))
@@ -106,7 +110,8 @@ def _describe(group: Record, controller: Controller, lanes: Lanes, yields: lane_
     )
     for name in ("turning", "gap_rate", "on_red", "gap_s", "sneakers"):
         group[name] = getattr(yields, name)
-    group["short_lanes"], group["bay_veh"] = 0 if lanes.in_bay else lanes.bay_lanes, lanes.bay_veh
+    group["bay_veh"] = lanes.bay_veh
+    group["peak"] = max(flow_model.LEAST_PEAK, lanes.design_flow / lanes.flow if lanes.flow else 0)
     # A lost time above the clearance is the engineer's word that this green is slow to start.
     clearance_s = max((controller.phase(phase).clearance_s for phase in leader.phases), default=0)
     group["start_loss_s"] = lane_model.START_LOSS_S + max(0, (leader.lost_time_s or 0) - clearance_s)

@@ -38,7 +38,7 @@ class DelayModel:
         self.corridor = corridor
         self.known = known_flows(corridor, demand)
         self.flows = with_estimates(corridor, self.known)
-        self._blank, self._lanes = build(corridor, self.flows, self.known)
+        self._blank, self._lanes = build(corridor, demand, self.flows, self.known)
         self._timings: dict[ControllerPlan, Timing] = {}
 
     def timing(self, own: ControllerPlan) -> Timing:
@@ -90,9 +90,11 @@ class DelayModel:
             # A queue goes on growing at its back while its front discharges.
             back_veh = max(group["longest_veh"], group["stops"] * network.signals[group["signal"]]["cycle_s"])
             queue_m = back_veh / lanes.leader.lanes * VEHICLE_M
-            vc = 0.0 if group["estimated"] else group["vc"]
+            vc = lanes.design_flow / group["capacity"] if lanes.flow else 0.0
+            green = group["clear"] if group["on_red"] else group["clear"] + group["yielding"]
+            on_green = float((green * network.approaches[group["approach"]]["shape"]).mean())
             for step, flow in lanes.flows.items():
-                parts[step].append(_Part(flow, delay_s, stops, queue_m, vc, min(1.0, group["on_green"])))
+                parts[step].append(_Part(flow, delay_s, stops, queue_m, vc, min(1.0, on_green)))
         return parts
 
     def _overall(self, parts: list[_Part]) -> Measures:

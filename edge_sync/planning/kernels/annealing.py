@@ -26,7 +26,7 @@ def anneal(
     workspace: Table,
     moves: int,
     heat: float,
-    ignored_veh: float,
+    ignored: float,
     saved: Network,
 ) -> float:
     """Try so many moves, and return the cost. `saved` starts as a copy of the network."""
@@ -52,7 +52,7 @@ def anneal(
             new_timing = timing_cost(signals, space.routes, stops, prices)
             keep = new_timing - timing <= allowed + prices.hopeless
             if keep:
-                update(signals, network.approaches, network.groups, work, ignored_veh)
+                update(signals, network.approaches, network.groups, work, ignored)
                 new_cost = new_timing + traffic_cost(network.groups, prices.stop_s)
                 keep = new_cost - cost < allowed
                 if keep:

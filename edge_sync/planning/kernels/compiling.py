@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},  # Sums may be reordered, so that they vectorise.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "nnan"},  # Lets the loops vectorise.
     "error_model": "numpy",
     "no_rewrites": True,
     "_nrt": False,  # Kernels allocate nothing, so they need no reference counts.

@@ -89,12 +89,10 @@ def paint_group(group: Record, signal: Record, windows: Record) -> bool:
     green_s = paint(signal, windows, group.start_loss_s, group.clear)
     find_windows(signal, group.opposed, windows)
     green_s = max(green_s, paint(signal, windows, group.start_loss_s, group.yielding))
+    free, on_red = group.free, group.on_red > 0
     for step in range(STEPS):
-        if group.free:
-            group.clear[step] = 1
-        green = 1.0 if group.on_red else group.yielding[step]
-        group.yielding[step] = max(0.0, green - group.clear[step])
-    # A short lane discharges only what it stores.
-    usable = min(1.0, group.bay_veh * group.lanes / (group.saturation * green_s + 1e-9))
-    group.rate = group.saturation * (1 - (1 - usable) * group.short_lanes / group.lanes)
+        group.clear[step] = max(group.clear[step], free)
+        group.yielding[step] = max(0.0, max(group.yielding[step], on_red) - group.clear[step])
+    thinned = max(0.0, 1 - group.full_rate_veh / (group.saturation * green_s + 1e-9))
+    group.rate = group.saturation * (1 - thinned * group.thinning)
     return True

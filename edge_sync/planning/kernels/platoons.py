@@ -48,8 +48,11 @@ def arrive(approach: Record, groups: Table, frame_s: float, work: Record) -> Non
 
 
 @inner
-def update(signals: Table, approaches: Table, groups: Table, work: Record, ignored_veh: float) -> None:
-    """Follow changes of timing through the network, until fewer than `ignored_veh` a cycle are moved."""
+def update(signals: Table, approaches: Table, groups: Table, work: Record, ignored: float) -> None:
+    """Follow changes of timing through the network, until they move few departures.
+
+    Few is `ignored` vehicles a cycle, and as many again for every eight that the lane group carries.
+    """
     for a in range(len(approaches)):
         approach = approaches[a]
         if approach.feeders.count and (
@@ -70,7 +73,9 @@ def update(signals: Table, approaches: Table, groups: Table, work: Record, ignor
             stale = stale or groups[group.rivals.index[k]].due
         group.touched = stale
         if stale and group.flow > 0:
-            group.due = serve(group, groups, approach, signal, work) > ignored_veh
+            group.due = serve(group, groups, approach, signal, work) > ignored * (
+                1 + group.flow * signal.frame_s / 8
+            )
             for k in range(group.feeds.count if group.due else 0):
                 fed = approaches[group.feeds.index[k]]
                 fed.due = fed.touched = True

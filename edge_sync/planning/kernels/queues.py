@@ -5,11 +5,15 @@ import math
 from edge_sync.planning.kernels.compiling import inner
 from edge_sync.planning.kernels.records import STEPS, Record, Table
 
-PERIOD_S = 2400.0
-"""How long the design flow lasts, and so how long an overloaded queue grows."""
-SURGE = 1.06
-"""Overflow is averaged over the design flow and this multiple of it, as no two days are alike."""
+PERIOD_S = 1800.0
+"""How long a flow lasts, and so how long an overloaded queue grows."""
+PEAK_SHARE = 0.35
+"""The weight of the peak flow in the overflow queue. The mean flow has the rest."""
 LEAST_CAPACITY = 1 / 3600
+SHARED_TURN_FLOOR = 0.08
+"""However few the gaps, some through vehicles get past a waiting turner."""
+MOST_SHUT = 0.7
+"""A queue that is moving lets turners reach their bay."""
 FULL_STOP_S = 3.0
 """A vehicle with less queue than this ahead of it only slows, and counts as part of a stop."""
 
@@ -17,56 +21,57 @@ FULL_STOP_S = 3.0
 @inner
 def find_capacity(group: Record, groups: Table, signal: Record, work: Record) -> None:
     """What the group could discharge in each step: at saturation flow, or through gaps in its rivals."""
-    capacity, busy = work.capacity, work.spare
+    capacity, busy, rate = work.capacity, work.spare, group.rate
     if not (group.opposed or group.on_red):
         for step in range(STEPS):
-            capacity[step] = group.rate * group.clear[step]
+            capacity[step] = rate * group.clear[step]
         return
     for step in range(STEPS):
         capacity[step] = busy[step] = 0.0
     for k in range(group.rivals.count):
-        rival, share = groups[group.rivals.index[k]], group.rivals.share[k]
+        rival = groups[group.rivals.index[k]]
+        exposure_s, headway_s = group.rivals.share[k] * group.gap_s, 1 / rival.rate
         for step in range(STEPS):
-            capacity[step] += share * rival.departures[step]
-            busy[step] = max(busy[step], rival.departures[step] / rival.rate)
-    open_lanes = (1 - 1 / group.lanes) * (1 - group.turning)
+            capacity[step] += exposure_s * rival.departures[step]
+            busy[step] = max(busy[step], headway_s * rival.departures[step])
+    turning, best = group.turning, (group.on_red or group.gap_rate) / rate
+    open_lanes = (1 - 1 / group.lanes) * (1 - turning)
     for step in range(STEPS):
         # Siegloch's exp(-x), by its series; a rival queue that is discharging leaves no gaps at all.
-        x = capacity[step] * group.gap_s
-        gaps = max(0.0, 1 - busy[step] * busy[step]) / (1 + x * (1 + x * (0.5 + x / 6)))
-        if group.on_red:
-            rate = group.on_red * gaps
-        elif group.turning == 1:
-            rate = group.gap_rate * gaps
-        else:
-            # In a shared lane, each turning vehicle takes the time of several through ones.
-            turn = max(0.08, gaps * group.gap_rate / group.rate)
-            rate = group.rate * max(open_lanes, turn / (turn + group.turning * (1 - turn)))
-        capacity[step] = group.rate * group.clear[step] + rate * group.yielding[step]
+        x = capacity[step]
+        turn = best * max(0.0, 1 - busy[step] * busy[step]) / (1 + x * (1 + x * (0.5 + x / 6)))
+        # In a shared lane, each turning vehicle takes the time of several through ones.
+        turn = max(turn, SHARED_TURN_FLOOR * (1 - turning))
+        mixed = max(open_lanes, turn / (turn + turning * (1 - turn)))
+        capacity[step] = rate * (group.clear[step] + mixed * group.yielding[step])
     # Those who wait inside the junction leave as the permitted green ends.
-    sneaking = group.sneakers * STEPS / signal.frame_s
+    sneaking, before = group.sneakers * STEPS / signal.frame_s, group.yielding[STEPS - 1]
     for step in range(STEPS if sneaking else 0):
-        ending = group.yielding[(step - 1) % STEPS] - group.yielding[step]
-        capacity[step] += sneaking * max(0.0, ending)
+        capacity[step] += sneaking * max(0.0, before - group.yielding[step])
+        before = group.yielding[step]
 
 
 @inner
-def shut_bay(group: Record, beside: Record, step_s: float, arrivals: Table) -> float:
+def shut_bay(group: Record, beside: Record, step_s: float, work: Record) -> float:
     """Hold back arrivals while the queue beside the bay reaches past its mouth. Returns the mean held."""
-    doubt_veh = 1 + math.sqrt(group.bay_veh)
-    if beside.longest_veh / beside.lanes < group.bay_veh - doubt_veh:
+    mouth_veh, doubt_veh = group.bay_veh * beside.lanes, (1 + math.sqrt(group.bay_veh)) * beside.lanes
+    if beside.longest_veh < mouth_veh - doubt_veh:
         return 0.0
+    arrivals, shut, room_veh = work.arrivals, work.spare, mouth_veh - beside.left_veh
+    for step in range(STEPS):
+        shut[step] = min(MOST_SHUT, max(0.0, 0.5 + 0.5 * (beside.queue[step] - room_veh) / doubt_veh))
+        shut[STEPS + step] = 1 - beside.clear[step] * (1 - shut[step])
     held = total = 0.0
-    for lap in range(2):
-        for step in range(STEPS):
-            beyond_veh = beside.queue[step] / beside.lanes - group.bay_veh
-            shut = min(0.95, max(0.0, 0.5 + 0.5 * beyond_veh / doubt_veh))
-            kept = (held + shut * arrivals[step]) * (1 - beside.clear[step] * (1 - shut))
-            if lap:
-                arrivals[step] += held - kept
-                total += kept
-            held = kept
-    return total * step_s / STEPS
+    for step in range(STEPS):
+        held = (held + shut[step] * arrivals[step]) * shut[STEPS + step]
+    for step in range(STEPS):
+        kept = (held + shut[step] * arrivals[step]) * shut[STEPS + step]
+        arrivals[step] += held - kept
+        total += kept
+        held = kept
+    # Its traffic also waits in whatever is left over beyond the mouth.
+    beyond = beside.left_veh / (beside.left_veh + doubt_veh)
+    return float(total * step_s / STEPS + beyond * beside.left_veh * group.flow / beside.flow)
 
 
 @inner
@@ -90,52 +95,63 @@ def excess_veh(longest_veh: float, storage_veh: float) -> float:
 
 
 @inner
+def find_queue(group: Record, work: Record, step_s: float) -> float:
+    """Put the queue before and after each step in `spare`, and return the longest."""
+    arrivals, capacity, queue, caught = work.arrivals, work.capacity, work.spare, work.caught
+    for step in range(STEPS):
+        queue[step] = 1 - group.clear[step] - group.yielding[step]
+    queue[STEPS] = queue[0]
+    # Where red begins within a step, those who come after it wait, however much green went before.
+    for step in range(STEPS):
+        caught[step] = arrivals[step] * step_s * max(0.0, min(queue[step], queue[step + 1]))
+    # The queue that repeats from cycle to cycle is the climb since the lowest point of the running total.
+    total = lowest = longest = 0.0
+    for step in range(STEPS):
+        total += (arrivals[step] - capacity[step]) * step_s
+        lowest = min(lowest, total - caught[step])
+    waiting = queue[0] = total - lowest
+    for step in range(STEPS):
+        waiting = queue[step + 1] = max(caught[step], waiting + (arrivals[step] - capacity[step]) * step_s)
+        longest = max(longest, waiting)
+    return longest
+
+
+@inner
 def serve(group: Record, groups: Table, approach: Record, signal: Record, work: Record) -> float:
     """Work out the group's queue and departures. Returns how many departures in a cycle have moved."""
     find_capacity(group, groups, signal, work)
-    arrivals, capacity, queue = work.arrivals, work.capacity, work.spare
-    step_s = signal.frame_s / STEPS
-    mean_capacity = 0.0
+    arrivals, queue, step_s = work.arrivals, work.spare, signal.frame_s / STEPS
+    capacity = 0.0
     for step in range(STEPS):
-        mean_capacity += capacity[step] / STEPS
-    group.served = min(group.flow, mean_capacity)
-    mean_capacity = max(mean_capacity, LEAST_CAPACITY)
-    on_green = 0.0
+        capacity += work.capacity[step] / STEPS
+    served = group.served = min(group.flow, capacity)
     for step in range(STEPS):
-        arrivals[step] = group.served * approach.shape[step]
-        on_green += approach.shape[step] * (group.clear[step] + (not group.on_red) * group.yielding[step])
-    held_veh = shut_bay(group, groups[group.beside], step_s, arrivals) if group.beside >= 0 else 0.0
-
-    # The queue that repeats from cycle to cycle is the climb since the lowest point of the running total.
-    total = lowest = 0.0
-    for step in range(STEPS):
-        total += (arrivals[step] - capacity[step]) * step_s
-        lowest = min(lowest, total)
-    waiting = queue[0] = total - lowest
-    longest = 0.0
-    for step in range(STEPS):
-        waiting = max(0.0, waiting + (arrivals[step] - capacity[step]) * step_s)
-        longest = max(longest, waiting)
-        queue[step + 1] = waiting
+        arrivals[step] = served * approach.shape[step]
+    held_veh = shut_bay(group, groups[group.beside], step_s, work) if group.beside >= 0 else 0.0
+    longest_veh = find_queue(group, work, step_s)
 
     mean_veh = stops = moved = 0.0
+    full_stop_veh = group.rate * FULL_STOP_S
     for step in range(STEPS):
-        leaving = arrivals[step] + (queue[step] - queue[step + 1]) / step_s
-        moved += abs(leaving - group.departures[step])
-        group.departures[step], group.queue[step] = leaving, queue[step + 1]
-        mean_veh += queue[step + 1]
-        impeded = max(1 - group.clear[step], queue[step + 1] / (group.rate * FULL_STOP_S))
-        stops += arrivals[step] * min(1.0, impeded)
+        mean_veh += queue[step + 1] / STEPS
+        stops += (
+            arrivals[step] * min(1.0, max(1 - group.clear[step], queue[step + 1] / full_stop_veh)) / STEPS
+        )
+        work.capacity[step] = arrivals[step] + (queue[step] - queue[step + 1]) / step_s
+        moved += abs(work.capacity[step] - group.departures[step]) * step_s
+    for step in range(STEPS):
+        group.departures[step], group.queue[step] = work.capacity[step], queue[step + 1]
 
-    left_veh = 0.0
+    capacity = group.capacity = max(capacity, LEAST_CAPACITY)
+    group.left_veh = 0.0
     if not group.estimated:
-        left_veh += overflow_veh(group.flow, mean_capacity, signal.cycle_s) / 2
-        left_veh += overflow_veh(group.flow * SURGE, mean_capacity, signal.cycle_s) / (2 * SURGE)
-    scale = group.flow / max(group.served, LEAST_CAPACITY) if group.served < group.flow else 1.0
-    group.vc = group.flow / mean_capacity
-    group.delay_veh = (mean_veh / STEPS + held_veh) * scale + left_veh
-    group.stops = stops / STEPS * scale + min(group.flow, left_veh / signal.cycle_s)
-    group.longest_veh = longest + left_veh
+        at_peak_veh = overflow_veh(group.flow * group.peak, capacity, signal.cycle_s) / group.peak
+        group.left_veh = PEAK_SHARE * at_peak_veh + (1 - PEAK_SHARE) * overflow_veh(
+            group.flow, capacity, signal.cycle_s
+        )
+    unserved = max(1.0, group.flow / capacity)
+    group.delay_veh = (mean_veh + held_veh) * unserved + group.left_veh
+    group.stops = stops * unserved + min(group.flow, group.left_veh / signal.cycle_s)
+    group.longest_veh = longest_veh + group.left_veh
     group.spill_veh = group.spill_cost * excess_veh(group.longest_veh, group.storage_veh)
-    group.on_green = on_green / STEPS
-    return float(moved * step_s)
+    return moved

@@ -1,0 +1,39 @@
+import subprocess
+import sys
+
+import pytest
+
+from edge_sync.planning.delay.prediction import DelayModel
+from edge_sync.planning.kernels.compiling import entry
+from edge_sync.planning.search.task import Task
+from tests.corridors import changed, small_corridor
+
+
+def test_a_kernel_runs_where_it_cannot_be_cached():
+    # Numba finds no place for the cache of a function without a file, just as in a read-only install.
+    scope = {}
+    exec("def doubled(x):\n    return 2 * x", scope)
+    assert entry(scope["doubled"])(21) == 42
+
+
+def test_importing_the_planner_does_not_import_numba():
+    code = (
+        "import sys, edge_sync.planning.planner, edge_sync.planning.delay; sys.exit('numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("reference", ["first_green", "last_green", "first_yellow", "last_end"])
+def test_the_plan_read_back_costs_what_the_search_thought(reference):
+    corridor = small_corridor(4)
+    controllers = tuple(
+        changed(each, offset_reference=reference, half_cycle=True) for each in corridor.controllers
+    )
+    corridor = changed(corridor, controllers=controllers)
+    demand = corridor.declared_demand("day")
+    task = Task(DelayModel(corridor, demand), demand, corridor.planning, corridor.running["day"])
+    annealer = task.annealer(140)
+    start = annealer.fitted(task.running)
+    found = annealer.cool(start, 3000, 1.0, float("inf"))
+    assert found.cost < annealer.cool(start, 0, 1.0, 0).cost
+    assert annealer.cool(found.plan, 0, 1.0, 0).cost == pytest.approx(found.cost, rel=1e-4)
