@@ -27,8 +27,7 @@ def sumo_version() -> str:
     return version("eclipse-sumo")
 
 
-def run_program(name: str, *arguments: str, folder: Path) -> str:
-    """Run one of SUMO's programs in a folder, and return its warnings."""
+def run_program(name: str, *arguments: str, folder: Path) -> None:
     home = sumo_home()
     try:
         done = subprocess.run(
@@ -44,7 +43,6 @@ def run_program(name: str, *arguments: str, folder: Path) -> str:
     if done.returncode:
         said = "\n".join(done.stderr.splitlines()[-5:])
         raise EdgeSyncError(f"SUMO's {name} failed with exit code {done.returncode}:\n{said}")
-    return done.stderr
 
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:

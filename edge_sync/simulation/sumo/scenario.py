@@ -79,26 +79,22 @@ class Scenario:
         self.tau_s = time_gap_s(corridor, counted)
         self.network_files = plain_files(self.layout, self.tau_s)
 
-    def build_network(self, folder: Path) -> str:
-        """Returns netconvert's warnings."""
+    def build_network(self, folder: Path) -> None:
         write_files(folder, self.network_files)
-        return run_program("netconvert", "-c", NETCONVERT_CONFIG, folder=folder)
+        run_program("netconvert", "-c", NETCONVERT_CONFIG, folder=folder)
 
     def programs(self, plan: Plan) -> Programs:
         root = Element("additional")
         notes: dict[str, list[str]] = {}
-        for controller in self.corridor.controllers:
-            if self.layout.connections[controller.id] and (
-                note := self._add_program(root, controller, plan.controller(controller.id))
-            ):
+        for controller in (each for each in self.corridor.controllers if self.layout.connections[each.id]):
+            if note := self._add_program(root, controller, plan.controller(controller.id)):
                 notes.setdefault(note, []).append(controller.id)
-        return Programs(
-            as_text(root), tuple(f"Controller {', '.join(ids)}: {note}." for note, ids in notes.items())
-        )
+        told = (f"Controller{'s' * bool(ids[1:])} {', '.join(ids)}: {note}." for note, ids in notes.items())
+        return Programs(as_text(root), tuple(told))
 
     def _add_program(self, root: Element, controller: Controller, plan: ControllerPlan) -> str | None:
         """Returns how the program departs from the controller, if it does."""
-        note = "runs free, and is simulated at its typical splits" if plan.free else None
+        note = "running free, so simulated at typical splits" if plan.free else None
         if self.conditions.control == "actuated":
             try:
                 held = add_nema_program(root, self.layout, controller, plan)
@@ -125,16 +121,8 @@ class Scenario:
         """Run SUMO in a folder that holds the network and the run's files."""
         prefix = f"{run.name}."
         try:
-            run_program(
-                "sumo",
-                "-c",
-                f"{prefix}sumocfg",
-                "--output-prefix",
-                prefix,
-                *_OUTPUTS,
-                *options,
-                folder=folder,
-            )
+            outputs = "--output-prefix", prefix, *_OUTPUTS
+            run_program("sumo", "-c", f"{prefix}sumocfg", *outputs, *options, folder=folder)
             times_s = self.conditions.warm_up_s, self.conditions.end_s
             return read_outcome(folder / prefix, self.corridor, run.vehicles, *times_s)
         finally:

@@ -117,9 +117,7 @@ def every_stage(layout: Layout, controller: Controller) -> list[Interval]:
     return [Interval(10, state_of(layout, controller, Aspects(stage))) for stage in stages]
 
 
-def add_program(
-    parent: Element, signal: str, intervals: list[Interval], name: str = "plan", offset_s: float = 0
-) -> None:
-    logic = add(parent, "tlLogic", id=signal, type="static", programID=name, offset=offset_s)
+def add_program(parent: Element, signal: str, intervals: list[Interval], name: str = "plan") -> None:
+    logic = add(parent, "tlLogic", id=signal, type="static", programID=name, offset=0)
     for interval in intervals:
         add(logic, "phase", duration=interval.duration_s, state=interval.state)

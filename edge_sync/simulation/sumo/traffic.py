@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from edge_sync.domain.corridor import Step
 from edge_sync.simulation.sumo.layout import Layout, Road
-from edge_sync.simulation.sumo.volumes import Volumes
+from edge_sync.simulation.sumo.volumes import Volumes, steps_from, steps_into
 
 _SPEED_SPREAD = 0.1
 """SUMO's own standard deviation of desired speed, as a share of the limit."""
 
 _DRIVER = 'sigma="0.2" lcKeepRight="0" lcStrategic="3" lcAssertive="2" lcSpeedGainLookahead="0"'
-"""Arterial drivers use every lane, choose one early for their turn, and push into a slow queue."""
+"""Arterial drivers use every lane, choose one early for their turn, and push into a slow queue. At SUMO's
+own dawdling (`sigma` 0.5), usual saturation flows would need a time gap under 1 s."""
 
 
 class Vehicle(NamedTuple):
@@ -33,7 +34,7 @@ class Vehicle(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """What the traffic on one road does next."""
+    """What the traffic on one road does next. Mid-block, a link only gains or only loses."""
 
     steps: list[Step | None]
     """None leaves mid-block."""
@@ -53,7 +54,6 @@ def draw_vehicles(layout: Layout, volumes: Volumes, end_s: int, seed: int) -> li
     def vehicle(road: Road, depart_s: float, random: Random) -> Vehicle:
         roads, steps = [road], list[Step]()
         while choice := choices.get(roads[-1].name):
-            # Nobody who joins a link leaves it mid-block, since a link only gains or only loses.
             step = random.choices(choice.steps, choice.weights_vph)[0]
             if step is None:
                 break
@@ -73,15 +73,11 @@ def draw_vehicles(layout: Layout, volumes: Volumes, end_s: int, seed: int) -> li
 
 def _choice(layout: Layout, volumes: Volumes, road: Road) -> _Choice:
     assert road.end is not None
-    here, approach = road.end
-    movements = layout.corridor.intersection(here).movements
-    steps = [Step(here, movement.id) for movement in movements if movement.approach == approach]
+    steps = steps_from(layout.corridor, *road.end)
     weights_vph = [volumes[step] for step in steps]
-    entering_vph = 0.0
-    if road.start:
-        there, way = road.start
-        feeders = layout.corridor.intersection(there).movements
-        entering_vph = sum(volumes[Step(there, movement.id)] for movement in feeders if movement.exit == way)
+    entering_vph = (
+        sum(volumes[step] for step in steps_into(layout.corridor, *road.start)) if road.start else 0
+    )
     gain_vph = sum(weights_vph) - entering_vph
     return _Choice([*steps, None], [*weights_vph, max(0, -gain_vph)], max(0, gain_vph))
 

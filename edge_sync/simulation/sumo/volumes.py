@@ -1,6 +1,6 @@
 """The hourly volume that each movement carries in the simulation."""
 
-from edge_sync.domain.corridor import Corridor, Link, Step
+from edge_sync.domain.corridor import Corridor, Step
 from edge_sync.domain.demand import Demand
 from edge_sync.domain.intersection import Direction
 
@@ -12,9 +12,9 @@ def steps_from(corridor: Corridor, intersection_id: str, approach: Direction) ->
     return [Step(intersection_id, movement.id) for movement in movements if movement.approach == approach]
 
 
-def steps_into(corridor: Corridor, link: Link) -> list[Step]:
-    movements = corridor.intersection(link.upstream).movements
-    return [Step(link.upstream, movement.id) for movement in movements if movement.exit == link.exit]
+def steps_into(corridor: Corridor, intersection_id: str, way_out: Direction) -> list[Step]:
+    movements = corridor.intersection(intersection_id).movements
+    return [Step(intersection_id, movement.id) for movement in movements if movement.exit == way_out]
 
 
 def volumes_of(corridor: Corridor, demand: Demand) -> Volumes:
@@ -26,7 +26,7 @@ def volumes_of(corridor: Corridor, demand: Demand) -> Volumes:
     }
     volumes = {step: flow.mean_vph if flow else 0.0 for step, flow in flows.items()}
     uncounted = [
-        (step, steps_into(corridor, link), leaving)
+        (step, steps_into(corridor, link.upstream, link.exit), leaving)
         for link in corridor.links
         for leaving in [steps_from(corridor, link.downstream, link.approach)]
         for step in leaving

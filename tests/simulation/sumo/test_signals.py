@@ -68,4 +68,4 @@ def test_only_a_fixed_time_run_must_say_that_a_free_controller_was_given_a_cycle
     first, *others = corridor.running["day"].controllers
     plan = plan_of(corridor, changed(first, free=True), *others)
     notes = scenario_of(corridor, control=control).programs(plan).notes
-    assert ["runs free" in note for note in notes] == [True] * (control == "fixed")
+    assert ["running free" in note for note in notes] == [True] * (control == "fixed")
