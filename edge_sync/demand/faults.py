@@ -16,10 +16,11 @@ from edge_sync.demand.typical import middle_mean, ratio
 from edge_sync.domain.bins import BINS_PER_DAY, BINS_PER_HOUR, Floats, Mask
 
 _MOST_VPH_PER_LANE = 3000
-_SILENCE_VEHICLES = 12
-"""By chance, a stretch in which this many are expected is empty once in 160,000 times."""
+_SILENCE_VEHICLES = 6
+"""By chance, a stretch in which this many are expected is empty once in 400 times."""
 _BUSY = 20
 """Vehicles in a bin, from which traffic does not stop dead by itself."""
+_FLICKER_BINS = 8
 _HISTORY_DAYS = 28
 _QUEUED_OCCUPANCY = {"advance": 0.4, "presence": 0.9}
 """A queue stands on a stop-bar loop in every red, but reaches an advance loop only when it is long."""
@@ -55,7 +56,7 @@ def dead(flow: Floats, placed: Sequence[Placement]) -> Mask:
     runs = Runs(~(flow > 0))
     silent = runs.where(runs.total(zero) >= BINS_PER_DAY) & zero
     daily = ratio(np.nansum(flow, axis=1), ((flow >= 0) & ~silent).sum(axis=1), 0) * BINS_PER_DAY
-    rarely_used = (daily > 0) & (daily < _SILENCE_VEHICLES)
+    rarely_used = (daily > 0) & (daily < _BUSY)
     empty = (daily == 0) & np.array([placement.may_be_empty for placement in placed], dtype=bool)
     silent[rarely_used | empty] = False
     return silent
@@ -80,7 +81,12 @@ def signal_outages(flow: Floats, expected: Floats, placed: Sequence[Placement]) 
         total[signal] = np.where(counted.any(axis=0), flow[rows].sum(axis=0, where=counted), np.nan)
         usual[signal] = expected[rows].sum(axis=0, where=counted & (expected[rows] >= 0))
     out = silence(total, usual)
-    return (out | cut_short(out, total, usual))[signal_of] & (flow >= 0)
+    out |= cut_short(out, total, usual) | _dips(total)
+    # A link that keeps dropping loses odd minutes in between as well, which no single bin gives away.
+    between = Runs(~out)
+    enclosed = (between.firsts > 0) & (between.firsts + between.lengths < out.shape[1])
+    out |= between.where(enclosed & (between.lengths <= _FLICKER_BINS))
+    return out[signal_of] & (flow >= 0)
 
 
 def cut_short(outage: Mask, flow: Floats, expected: Floats) -> Mask:
@@ -90,16 +96,19 @@ def cut_short(outage: Mask, flow: Floats, expected: Floats) -> Mask:
 
 def neighbours_level(flow: Floats, expected: Floats) -> Floats:
     """How busy all the other channels are, against their history. Snow or a match moves them together."""
-    known = (flow >= 0) & (expected >= 0)
-    usual = np.where(known, expected, 0)
     # One wild channel must not pass for a busy corridor.
-    seen = np.minimum(np.where(known, flow, 0), 3 * usual + _BUSY)
-    return ratio(seen.sum(axis=0) + _BUSY - seen, usual.sum(axis=0) + _BUSY - usual)
+    seen = np.minimum(flow, 3 * expected + _BUSY)
+    usual = expected.copy()
+    unknown = np.isnan(seen)
+    seen[unknown] = usual[unknown] = 0
+    for each in (seen, usual):
+        np.subtract(each.sum(axis=0) + _BUSY, each, out=each)
+    return np.divide(seen, usual, out=seen)
 
 
 def chatter(flow: Floats, expected: Floats) -> Mask:
     """Several times the expected count, by a margin that no platoon explains."""
-    return flow > 3 * expected + 3 * _BUSY
+    return flow > 2.5 * expected + 2 * _BUSY
 
 
 def steps(flow: Floats, expected: Floats, calendar: Calendar) -> tuple[Mask, Mask]:
@@ -125,6 +134,13 @@ def saturated(flow: Floats, occupancy: Floats, placed: Sequence[Placement]) -> M
     flat = np.ones(flow.shape, dtype=bool)
     flat[:, 1:] = ~high[:, :-1] | (flow[:, 1:] <= 1.15 * flow[:, :-1])
     return lasting(high & flat, 2)
+
+
+def _dips(total: Floats) -> Mask:
+    """Bins that lack a third of the traffic on both sides of them: an outage shorter than a bin."""
+    padded = np.pad(total, ((0, 0), (2, 2)), constant_values=np.nan)
+    around = np.minimum(np.fmax(padded[:, :-4], padded[:, 1:-3]), np.fmax(padded[:, 3:-1], padded[:, 4:]))
+    return np.asarray((total < 0.7 * around) & (around - total > 6 * np.sqrt(around)))
 
 
 def _trailing(daily: Floats) -> Floats:

@@ -48,15 +48,16 @@ def assess(
     bins: Bins, calendar: Calendar, placements: Mapping[Channel, Placement], max_gap_min: int = 60
 ) -> Health:
     placed = [placements.get(channel, Placement(channel.site)) for channel in bins.channels]
-    observed_s, flags = bins.records["observed_s"], bins.records["flags"]
+    observed_s, flags = bins.records["observed_s"].copy(), bins.records["flags"].copy()
     occupancy = unpack_share(bins.records["occupancy"])
     flow = ratio(bins.records["vehicles"] * BIN_S, observed_s)
     states = np.zeros(flow.shape, dtype=np.uint8)
 
     def mark(state: State, found: Mask) -> None:
-        states[found & (states == 0)] = STATES.index(state)
+        cells = np.flatnonzero(found)
+        states.put(cells[states.take(cells) == 0], STATES.index(state))
         if STATES.index(state) >= GAP:
-            flow[found] = np.nan
+            flow.put(cells, np.nan)
 
     mark("impossible", (flags & NEGATIVE) > 0)
     mark("fault", ((flags & REPORTED_FAULT) > 0) & (observed_s < BIN_S / 2))

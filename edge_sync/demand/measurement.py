@@ -47,15 +47,18 @@ def measure(sources: list[Source], health: Health, runs: Occurrences, least_bins
     failing = daily[:, last] < 0.5 * daily[:, last].max()
     queued_days = ((states == STATES.index("saturated")) & inside).any(axis=2).sum(axis=1)
     saturated = queued_days >= np.maximum(_SATURATED_DAYS * (daily > 0).sum(axis=1), 1)
-    filled = health.filled[:, runs.bins[inside]].sum(axis=1)
+    filled = np.count_nonzero(health.filled.take(runs.bins[inside], axis=1), axis=1)
     coverage = daily.sum(axis=1) / max(inside.sum(), least_bins)
+    troubles = np.array(
+        [np.bincount(row[(row >= GAP) & inside], minlength=len(STATES))[GAP:] for row in states]
+    )
     row_of = {channel: row for row, channel in enumerate(health.bins.channels)}
 
     def of(source: Source, rows: list[int]) -> Measurement:
         whole = len(rows) == len(source.channels)
         summed = profiles[rows].sum(axis=0) if whole else np.full_like(profiles[0], np.nan)
         weights = np.where(summed >= 0, days[:, None], 0)
-        tally = np.bincount(states[rows][:, inside].ravel(), minlength=len(STATES))[GAP:]
+        tally = troubles[rows].sum(axis=0)
         return Measurement(
             source=source,
             coverage=float(coverage[rows].min()) if whole else 0.0,

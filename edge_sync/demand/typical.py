@@ -20,8 +20,9 @@ def middle_mean(values: Floats) -> Floats:
 
 def ratio(above: np.ndarray, below: np.ndarray, otherwise: float = np.nan) -> Floats:
     """`above / below`, and `otherwise` where `below` is not positive."""
-    quotient = np.full(np.broadcast_shapes(above.shape, below.shape), otherwise, dtype=np.float32)
-    np.divide(above, below, out=quotient, where=below > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient: Floats = np.divide(above, below, dtype=np.float32)
+    np.copyto(quotient, otherwise, where=~(below > 0))
     return quotient
 
 

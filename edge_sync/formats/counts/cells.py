@@ -69,10 +69,15 @@ class Column:
 
 def tidy(text: str) -> str:
     """A cell without padding, and without the guards by which spreadsheets keep it as text."""
-    text = text.strip().strip("\ufeff\u200b\x1a")
+    text = text.strip().replace("\n", " ").strip("\ufeff\u200b\x1a")
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text.removeprefix("'")
+
+
+def as_name(text: str) -> str:
+    """An id without the ".0" that it gains by passing through a column of floats."""
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def is_blank(text: str) -> bool:
@@ -121,7 +126,7 @@ def joint_codes(columns: Sequence[NDArray[Any]], length: int) -> NDArray[np.int6
 
 def groups(keys: NDArray[np.int64]) -> Iterator[Indices]:
     """The rows of each key, in the order in which the keys first appear."""
-    order = np.argsort(keys, kind="stable")
+    order = np.argsort(keys.astype(np.min_scalar_type(int(keys.max()))), kind="stable")
     yield from sorted(np.split(order, np.flatnonzero(changes(keys[order]))[1:]), key=lambda rows: rows[0])
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edge_sync.domain.bins import BIN_S, Mask
 from edge_sync.formats.counts import words
-from edge_sync.formats.counts.cells import Column, changes, groups, number
+from edge_sync.formats.counts.cells import Column, changes, groups, joint_codes, number
 from edge_sync.formats.counts.report import Report
 from edge_sync.formats.counts.series import Series, blank_rows, skip_rows
 from edge_sync.formats.counts.tables import Table
@@ -87,20 +87,23 @@ def read_events(
 
 def event_series(site: str, events: Events, phases_of: PhasesOf | None, report: Report) -> Iterator[Series]:
     """Each detector over every bin in which the controller was logging. Repeated events count once."""
-    events = events.take(np.lexsort((events["ms"], events["what"])))
-    distinct = changes(events["what"], events["ms"])
-    skip_rows(report, "a duplicate, counted once", events[~distinct])
-    events = events.compress(distinct)
-    ms, what = np.ascontiguousarray(events["ms"]), np.ascontiguousarray(events["what"])
+    keys = joint_codes([events["what"], events["ms"] - events["ms"].min()], len(events))
+    order = np.argsort(keys)
+    distinct = changes(keys[order])
+    kept = np.minimum.reduceat(order, np.flatnonzero(distinct))
+    if len(kept) < len(events):
+        skip_rows(report, "a duplicate, counted once", np.delete(events, kept))
+    ms, what = events["ms"][kept], events["what"][kept]
     starts, observed_ms, logged_ms = _logged_bins(np.sort(ms))
 
     def span(code: int, parameter: int) -> slice:
         first, end = np.searchsorted(what, np.array([0, 1], np.uint32) + (parameter << 16 | code))
         return slice(int(first), int(end))
 
-    for channel in (np.unique(what[what & 0xFFFF == DETECTOR_ON]) >> 16).tolist():
+    kinds = what[changes(what)]
+    for channel in (kinds[kinds & 0xFFFF == DETECTOR_ON] >> 16).tolist():
         on, off = ms[span(DETECTOR_ON, channel)], ms[span(DETECTOR_OFF, channel)]
-        first = events[span(DETECTOR_ON, channel).start]
+        first = events[kept[span(DETECTOR_ON, channel).start]]
         rows = blank_rows(len(starts), first["source"])
         rows["start"], rows["utc"], rows["line"] = starts // 1000, first["utc"], first["line"]
         rows["duration_s"], rows["observed_s"] = BIN_S, np.maximum(np.round(observed_ms / 1000), 1)

@@ -47,11 +47,16 @@ def headings_of(rows: Sequence[list[str]], stamped: list[int]) -> list[tuple[str
     """Each column's headings. Where the bottom row repeats itself, those above span several columns."""
     if not rows:
         return []
-    first = max(stamped, default=0) + 1
+    first = first_headed(stamped, len(rows[-1]))
     bottom = [cell for cell in rows[-1][first:] if cell]
     grouped = len(set(bottom)) < len(bottom) or any(read_label(cell).turn for cell in bottom)
     upper = [row[:first] + _spread(row[first:], rows[-1][first:]) if grouped else row for row in rows[:-1]]
     return [tuple(cell for cell in cells if cell) for cells in zip(*upper, rows[-1], strict=True)]
+
+
+def first_headed(stamped: list[int], width: int) -> int:
+    """The first column after the dates and times, if those stand on the left."""
+    return max((k + 1 for k in stamped if 2 * k < width), default=0 if stamped else 1)
 
 
 def interval_columns(row: list[str]) -> Intervals | None:
@@ -60,6 +65,8 @@ def interval_columns(row: list[str]) -> Intervals | None:
     clocks = {k: stamp for k, stamp in stamps.items() if stamp and stamp.seconds is not None}
     if len(clocks) < 4:
         return _numbered(row)
+    if all((a.seconds or 0) > (b.seconds or 0) for a, b in pairwise(clocks.values())):
+        clocks = dict(reversed(clocks.items()))
     starts = [int(stamp.seconds or 0) for stamp in clocks.values()]
     step = Counter((b - a) % 43200 for a, b in pairwise(starts)).most_common(1)[0][0]
     if not step or sum(map(is_number, row)) > 2:
@@ -80,6 +87,7 @@ def _numbered(row: list[str]) -> Intervals | None:
         return None
     stem = Counter(match[1] for match in found.values()).most_common(1)[0][0]
     numbers = {k: int(match[2]) for k, match in found.items() if match[1] == stem}
+    numbers = dict(sorted(numbers.items(), key=lambda each: each[1]))
     values, step = list(numbers.values()), 86400 // len(numbers)
     if len(values) not in (24, 48, 96, 144, 288) or CHANNEL.within(stem) or stem.lower() == "d":
         return None

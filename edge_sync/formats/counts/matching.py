@@ -1,6 +1,7 @@
 """Finds the detector, movement or approach of a corridor that a series belongs to."""
 
 import re
+from functools import lru_cache
 
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.count import Channel
@@ -11,6 +12,7 @@ _MOVEMENT = re.compile(r"([NESW]B|[NS][EW])([ULTR]*)")
 _TURNS = {"U": "uturn", "L": "left", "T": "through", "R": "right"}
 
 
+@lru_cache(maxsize=8192)
 def plain_name(name: str) -> str:
     """Without case, and without the zeros that a spreadsheet drops from 0970 or adds to 7."""
     return re.sub(r"^0*(\d+)(\.0+)?$", r"\1", " ".join(name.casefold().split()))

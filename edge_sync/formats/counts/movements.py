@@ -47,8 +47,12 @@ class Label(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def read_label(text: str) -> Label:
-    """Nothing is read from a label that holds other words, such as "North Ave", but for a "-bound"."""
+    """Among other words, as in "North Ave", only a "-bound", a "from" or a "leg" is read as a direction."""
     words = words_of(text)
+    if re.fullmatch("[NESW][ULTR]", text):
+        return Label(Way(text[0], None), text[1])
+    if re.search(r"(?i)\S\s+\(?(from (the )?(north|east|south|west)\w*|\w+ leg)\)?$", text):
+        words = tuple(word for word in words if word != "the")[-2:]
     points, turn, unknown = "", "", False
     sense: Literal["travel", "leg"] | None = "travel" if "bound" in words else None
     for word in words:

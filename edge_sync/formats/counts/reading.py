@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_sync.domain.errors import InputError
-from edge_sync.formats.counts.count_tables import read_count_table
+from edge_sync.formats.counts.cells import as_name
+from edge_sync.formats.counts.count_tables import CountTable
 from edge_sync.formats.counts.events import Events, PhasesOf, event_columns, event_series, read_events
 from edge_sync.formats.counts.movements import read_label, read_labels
 from edge_sync.formats.counts.options import Options
@@ -109,15 +110,15 @@ class _Reader:
             for site, events in read_events(table, times, columns, report):
                 self._events[self._site(table, site, headed)].append(events)
                 self._size += len(events)
-        elif (roles := assign_roles(table, times)).values:
+        elif (roles := assign_roles(table, times, site_given=bool(options.site))).values:
             report.layouts[_layout(table, roles)] += 1
             _remark_on_columns(table, roles, report)
-            for site, channel, rows in read_count_table(table, times, roles, options, report):
-                self._rows[self._site(table, site, headed), channel].append(rows)
+            for site, channel, rows in CountTable(table, times, roles, options, report).series():
+                self._rows[self._site(table, site, headed), as_name(channel)].append(rows)
                 self._size += len(rows)
 
     def _site(self, table: Table, named: str, headed: bool) -> str:
-        if site := named or self.options.site or table.titles.site:
+        if site := as_name(named) or self.options.site or table.titles.site:
             return site
         site, origin = site_from_path(table.sheet.path, headed)
         message = f"no site is named, so the {origin}'s name is used ({site}); --site gives another."

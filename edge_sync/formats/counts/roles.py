@@ -11,8 +11,8 @@ from edge_sync.formats.counts.movements import read_label
 from edge_sync.formats.counts.tables import Table
 from edge_sync.formats.counts.times import Times
 from edge_sync.formats.counts.titles import is_class_title
-from edge_sync.formats.counts.values import named_values, remaining_values, without_sums
-from edge_sync.formats.counts.words import Words, is_other_measure, role_of
+from edge_sync.formats.counts.values import is_flag, named_values, remaining_values, without_sums
+from edge_sync.formats.counts.words import Words, is_other_measure
 
 _EXIT = Words("exit* to destination nach ausfahrt")
 _APPROACH = Words("approach* direction* dir leg movement* turn* richtung* sens sentido")
@@ -42,7 +42,7 @@ class Roles:
         return [k for k in listed if k is not None]
 
 
-def assign_roles(table: Table, times: Times) -> Roles:
+def assign_roles(table: Table, times: Times, site_given: bool) -> Roles:
     free = [k for k, column in enumerate(table.columns) if k not in times.columns and column.values]
     free = [k for k in free if table.name(k) != "-"]
     numeric = [k for k in free if table.columns[k].numeric]
@@ -58,6 +58,9 @@ def assign_roles(table: Table, times: Times) -> Roles:
     keylike = [k for k in free if k not in numeric or _could_be_key(table, k, times_repeat)]
     _named_keys(table, roles, keylike)
     _keys_by_content(table, roles, [k for k in keylike if k not in roles.keys], when)
+    if site_given and roles.guessed[:1] == [roles.site] and len(table.columns[roles.guessed[0]].values) == 1:
+        free.remove(roles.guessed.pop(0))
+        roles.site = None
     if not roles.values:
         unexplained = [k for k in free if k in numeric and k not in roles.keys]
         roles.values = remaining_values(table, unexplained, long=bool(roles.channel))
@@ -80,14 +83,14 @@ def _could_be_key(table: Table, k: int, times_repeat: bool) -> bool:
     column = table.columns[k]
     blocks = int(changes(column.codes).sum())
     in_blocks = blocks == len(column.texts) and blocks <= max(1, len(table.lines) / 4)
-    return not role_of(table.name(k)) and (times_repeat or in_blocks or len(table.lines) < 4)
+    return (not table.role(k) or is_flag(table, k)) and (times_repeat or in_blocks or len(table.lines) < 4)
 
 
 def _named_keys(table: Table, roles: Roles, free: list[int]) -> None:
     columns, name = table.columns, table.name
     text = [k for k in free if not columns[k].numeric]
     classes = [k for k in text if _holds_classes(columns[k])] + [
-        k for k in free if words.CLASS.within(name(k))
+        k for k in free if words.CLASS.within(name(k)) or is_flag(table, k)
     ]
     roles.vehicle_class = next(iter(classes), None)
     movements = [
@@ -162,7 +165,7 @@ def _likely_keys(table: Table, roles: Roles, free: list[int], when: NDArray[np.i
     text = [k for k in free if not table.columns[k].numeric]
     scores = {k: steadiness(table.columns[k]) for k in free if k not in text}
     numeric = sorted(scores, key=lambda k: (not words.IDENTIFIER.within(table.name(k)), -scores[k]))
-    if not roles.values and not any(role_of(table.name(k)) for k in range(len(table.columns))):
+    if not roles.values and not any(table.role(k) for k in range(len(table.columns))):
         numeric = numeric[:-1]
     if not roles.values and len(numeric) > 4:
         # Many columns of numbers are a column for each channel, after at most a site.
@@ -176,6 +179,7 @@ def _is_lone_site(table: Table, roles: Roles, k: int, long: bool) -> bool:
     if len(column.values) != 1:
         return False
     if not column.numeric or roles.values or words.IDENTIFIER.within(table.name(k)):
-        return k < min(roles.values, default=3)
+        named = not column.numeric or words.IDENTIFIER.within(table.name(k))
+        return k < min(roles.values, default=3) and (named or k < 2)
     varying = any(each.numeric and len(each.values) > 1 for each in table.columns[k + 1 :])
     return varying and k < 2 and (long or number(column.values[0]) >= 100)

@@ -184,7 +184,7 @@ def _parquet(path: Path, data: bytes) -> Sheet:
         scan = pl.scan_parquet(io.BytesIO(data))
         schema, rows = scan.collect_schema(), scan.select(pl.len()).collect().item()
         _check_shape(path, rows, len(schema))
-        names = [name for name, kind in schema.items() if not kind.is_nested() and kind != pl.Binary]
+        names = [name for name, kind in schema.items() if rows and not kind.is_nested() and kind != pl.Binary]
         columns = [_parquet_column(scan.select(pl.selectors.by_name(n)).collect().to_series()) for n in names]
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{path}: the Parquet file is damaged ({error}). Copy it again.") from error
@@ -197,9 +197,14 @@ def _parquet_column(series: "pl.Series") -> Column:
     if isinstance(series.dtype, pl.Datetime):
         example = "2000-01-01 00:00:00" + ("Z" if series.dtype.time_zone else "")
         codes = series.is_null().to_numpy().astype(np.uint32)
-        return Column([example, ""], codes, series.dt.epoch("ms").fill_null(0).to_numpy())
-    distinct = series.drop_nulls().unique().sort()
-    positions = series.replace_strict(
-        distinct, range(1, len(distinct) + 1), default=0, return_dtype=pl.UInt32
-    )
-    return _column(["", *map(_cell_text, distinct.to_list())], positions.to_numpy())
+        return Column(
+            [example, ""][: 1 + series.has_nulls()], codes, series.dt.epoch("ms").fill_null(0).to_numpy()
+        )
+    distinct = series.unique().sort()
+    if series.dtype.is_integer() and not series.has_nulls() and 0 <= distinct[0] <= distinct[-1] < 2**20:
+        # Ids and codes are small numbers, for which a table is many times quicker than a search.
+        positions = np.zeros(distinct[-1] + 1, np.uint32)
+        positions[distinct.to_numpy()] = np.arange(len(distinct))
+        return Column(list(map(str, distinct)), positions[series.to_numpy()])
+    codes = series.replace_strict(distinct, range(len(distinct)), return_dtype=pl.UInt32).to_numpy()
+    return _column(map(_cell_text, distinct.to_list()), codes)

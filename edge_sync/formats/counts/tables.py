@@ -10,13 +10,19 @@ from numpy.typing import NDArray
 
 from edge_sync.domain.bins import Indices, Mask
 from edge_sync.formats.counts.cells import Column, is_blank, is_number
-from edge_sync.formats.counts.headings import Intervals, headings_of, interval_columns, is_heading_row
+from edge_sync.formats.counts.headings import (
+    Intervals,
+    first_headed,
+    headings_of,
+    interval_columns,
+    is_heading_row,
+)
 from edge_sync.formats.counts.movements import read_label
 from edge_sync.formats.counts.report import Report
 from edge_sync.formats.counts.sheets import Sheet
 from edge_sync.formats.counts.stamps import looks_like_stamp
-from edge_sync.formats.counts.titles import Titles, read_titles
-from edge_sync.formats.counts.words import SUMMARY
+from edge_sync.formats.counts.titles import Titles, class_share, read_titles
+from edge_sync.formats.counts.words import SUMMARY, role_of
 
 _OPENING_ROWS = 60
 """How many rows of a sheet, or of a break between tables, are searched for headings."""
@@ -41,6 +47,11 @@ class Table:
     def name(self, column: int) -> str:
         return " ".join(self.headings[column]) if self.headings else ""
 
+    def role(self, column: int) -> int:
+        """What a column counts by its headings. One above may be a street, such as Van Buren."""
+        *upper, last = (self.headings and self.headings[column]) or ("",)
+        return role_of(" ".join([*(text for text in upper if class_share(text) >= 0.6), last]))
+
     def listed(self, columns: Iterable[int]) -> str:
         return ", ".join(dict.fromkeys(self.name(k) or f"column {k + 1}" for k in columns))
 
@@ -61,14 +72,16 @@ def find_tables(sheet: Sheet, report: Report) -> tuple[list[Table], Titles]:
             tables.append(table)
         table.positions.append(rows)
     tables = [table for table in tables if sum(map(len, table.positions))]
-    if any(table.headings for table in tables):
+    headed = [table for table in tables if table.headings]
+    if headed or any(SUMMARY.within(sheet.row(table.positions[0][0])[0]) for table in tables):
         for summary in (table for table in tables if not table.headings):
             report.skip("a total or summary", sheet.source, sheet.lines[np.concatenate(summary.positions)])
-        tables = [table for table in tables if table.headings]
+        tables = headed
     for table in tables:
         rows = np.concatenate(table.positions)
         table.positions, table.lines = [], sheet.lines[rows]
-        table.columns = [column.take(rows) for column in sheet.columns]
+        whole = len(rows) == len(sheet.lines) and sheet.header is not None
+        table.columns = [column if whole else column.take(rows) for column in sheet.columns]
         table.sheet = sheet._replace(columns=[])
     return tables, tables[0].titles if tables else read_titles(opening, Titles())
 
@@ -149,7 +162,7 @@ def _header_rows(cells: list[list[str]], bottom: int, stamped: list[int]) -> ran
     top = bottom
     while top > max(0, bottom - 3):
         row = cells[top - 1]
-        heads = [cell for cell in row[max(stamped, default=0) + 1 :] if cell]
+        heads = [cell for cell in row[first_headed(stamped, len(row)) :] if cell]
         titled = any(cell.endswith(":") or looks_like_stamp(cell) or is_number(cell) for cell in row)
         lone = len(heads) == 1 and read_label(heads[0]).way and not row[0]
         if not interval_columns(row) and (titled or not (len(heads) > 1 or lone)):

@@ -51,6 +51,8 @@ def read_times(table: Table, options: Options, report: Report) -> Times | None:
     clock = None if table.intervals else _clock_column(table, stamps)
     dated = [k for k in sorted(stamped, key=lambda k: k != clock) if any(s and s.day for s in stamps[k])]
     unnamed = [k for k in numeric if k not in used and TIME.within(table.name(k))]
+    if not table.headings and not stamped:
+        unnamed = [k for k in numeric[:2] if len(table.columns[k].values) > 1]
     length = len(table.lines)
     utc, ranges_s = np.zeros(length, dtype=bool), np.zeros(length, dtype=np.uint32)
 
@@ -136,6 +138,8 @@ def _named_parts(table: Table, numeric: list[int]) -> dict[Words, int]:
         for part in (_YEAR, _MONTH, _DAY, _HOUR, _MINUTE, _SECOND):
             if words in (["hour", "day"], words[:1]) and words and words[0] in part:
                 parts.setdefault(part, k)
+    if _YEAR not in parts:
+        parts = {part: k for part, k in parts.items() if len(table.name(k)) > 1}
     if (
         _MONTH not in parts
         and _MINUTE in parts
@@ -172,7 +176,7 @@ def _serial_times(table: Table, columns: list[int]) -> tuple[int, Seconds, bool]
 
 
 def _numeric_clock(table: Table, parts: dict[Words, int], named: set[int]) -> tuple[int, Seconds] | None:
-    """A time of day written as 7, as 715, as 7.15, as a fraction of the day, or in hours and minutes."""
+    """A time of day written as 7, as 715, as 7.15, as a fraction or slot of the day, or in two columns."""
     for k in [parts[_HOUR]] if _HOUR in parts else sorted(named, key=lambda k: -len(table.columns[k].texts)):
         if len(table.columns[k].values) < 2 and _HOUR not in parts:
             continue
@@ -188,6 +192,8 @@ def _numeric_clock(table: Table, parts: dict[Words, int], named: set[int]) -> tu
                 for part in (_MINUTE, _SECOND)
             )
             return k, (values - (known.max() == 24)) * 3600 + minutes * 60 + seconds
+        if (slots := len(np.unique(known))) in (48, 96, 288) and known.max() - known.min() == slots - 1:
+            return k, (values - known.min()) * 86400 / slots
         scale = 100 if known.max() <= 24 else 1
         if (np.round(known * scale) % 100 < 60).all():
             hours, minutes = np.divmod(np.round(values * scale), 100)

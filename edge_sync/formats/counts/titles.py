@@ -10,6 +10,8 @@ from edge_sync.formats.counts.stamps import find_date, looks_like_stamp
 from edge_sync.formats.counts.words import COUNT, END, SITE, Words, role_of, words_of
 
 _NOT_THE_COUNT_DATE = Words("print* export* generat* creat* report* process* erstellt gedruckt")
+_JOINING = Words("groups printed and on of only non no without")
+_CLASS_NAMING = Words("road single unit work other goods")
 _ID = Words("id code no nr number")
 
 
@@ -52,9 +54,15 @@ def read_titles(rows: Sequence[list[str]], earlier: Titles, dates_only: bool = F
 
 def is_class_title(text: str) -> bool:
     """True of "Bicycles on Road" and "All vehicles", but not of a street or firm with such a word in it."""
-    words = [word for word in words_of(text) if word not in ("groups", "printed", "and", "on", "of", "only")]
-    known = sum(bool(role_of(word)) or word in COUNT or word in ("road", "single", "unit") for word in words)
-    return bool(role_of(text)) and 2 * known > len(words)
+    return bool(role_of(text)) and class_share(text) > 0.5
+
+
+def class_share(text: str) -> float:
+    """How many of a text's words belong to the naming of classes."""
+    words = [word for word in words_of(text) if word not in _JOINING]
+    return sum(bool(role_of(word)) or word in COUNT or word in _CLASS_NAMING for word in words) / max(
+        len(words), 1
+    )
 
 
 def site_from_path(path: Path, headed: bool) -> tuple[str, str]:

@@ -18,7 +18,7 @@ def named_values(table: Table, free: list[int]) -> list[int]:
     """The columns whose headings show them to be counts, by the first rule that finds any."""
     if not table.headings:
         return []
-    numeric = [k for k in free if table.columns[k].numeric]
+    numeric = [k for k in free if table.columns[k].numeric and not is_flag(table, k)]
     numeric = [k for k in numeric if not any(map(is_other_measure, table.headings[k][-1:]))]
     return _movements(table, numeric) or _numbered(table, numeric) or _counts(table, numeric, free)
 
@@ -29,7 +29,7 @@ def remaining_values(table: Table, numeric: list[int], long: bool) -> list[int]:
     if long and len(values) > 1:
         whole = [k for k in values if not any(re.search(r"[.,]\d*[1-9]", t) for t in table.columns[k].values)]
         values = [k for k in whole or values if len(table.columns[k].values) > 1] or values
-    if long and len([k for k in values if not role_of(table.name(k))]) > 1:
+    if long and len([k for k in values if not table.role(k)]) > 1:
         raise InputError(
             f"{table.source}: any of {table.listed(values)} could be the count. "
             f"Name all {len(table.columns)} columns, with - for those to pass over, "
@@ -40,7 +40,7 @@ def remaining_values(table: Table, numeric: list[int], long: bool) -> list[int]:
 
 def without_sums(table: Table, values: list[int]) -> list[int]:
     """Drops pedestrians, bicycles and totals, and a last column that adds up the rest under any name."""
-    roles = {k: role_of(table.name(k)) for k in values}
+    roles = {k: table.role(k) for k in values}
     # Beside classes of vehicle all stay for now, to be weighed against each other.
     if len(values) < 2 or VEHICLE_CLASS in roles.values():
         return values
@@ -55,13 +55,22 @@ def without_sums(table: Table, values: list[int]) -> list[int]:
     return values[:-1] if adds_up else values
 
 
+def is_flag(table: Table, k: int) -> bool:
+    """A column such as "Heavy vehicle" that holds only 0 and 1, with no other class beside it."""
+    column = table.columns[k]
+    if table.role(k) != VEHICLE_CLASS or sorted(column.texts) != ["0", "1"] or len(table.headings[k]) > 1:
+        return False
+    classes = [other for other in range(len(table.columns)) if table.role(other) == VEHICLE_CLASS]
+    return classes == [k]
+
+
 def _movements(table: Table, numeric: list[int]) -> list[int]:
     labels = {k: read_labels(table.headings[k]) for k in numeric}
     turns, ways = [k for k in numeric if labels[k].turn], [k for k in numeric if labels[k].way]
     if len(turns) > 1 or (turns and labels[turns[0]].way):
         # An approach with a single movement may have no turn written under it.
         turning = {labels[k].way for k in turns}
-        whole = [k for k in ways if labels[k].way not in turning and not role_of(table.name(k))]
+        whole = [k for k in ways if labels[k].way not in turning and not table.role(k)]
         return sorted({*turns, *(k for k in whole if len(table.headings[k]) == 1 and None not in turning)})
     return ways if len(ways) > 1 else []
 
@@ -78,7 +87,7 @@ def _numbered(table: Table, numeric: list[int]) -> list[int]:
 
 
 def _counts(table: Table, numeric: list[int], free: list[int]) -> list[int]:
-    roles = {k: role_of(table.name(k)) for k in numeric}
+    roles = {k: table.role(k) for k in numeric}
     totals = [k for k in numeric if roles[k] == TOTAL]
     counts = [k for k in numeric if names_counts(table.name(k)) and roles[k] != NOT_VEHICLES]
     if VEHICLE_CLASS in roles.values():

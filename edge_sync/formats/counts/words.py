@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import takewhile
 
 from edge_sync.formats.counts.series import NOT_VEHICLES, TOTAL, UNCLASSED, VEHICLE_CLASS
 
@@ -63,8 +64,10 @@ SUMMARY = Words(
     "avg percent* max min"
 )
 _TOTAL = Words("total* tot subtotal* sum summe* gesamt* insgesamt somme suma soma totaal summa razem all")
+_EXCLUDING = Words("without excl* except ohne sans")
 _NOT_VEHICLES = Words(
-    "ped peds pedestrian* pedes* walk* crosswalk* xwalk crossing* cw ccw person* people bike* bicyc* "
+    "ped peds pedestrian* pedes* walk walking walkers crosswalk* xwalk crossings cw ccw person* people "
+    "bike* bicyc* cycle cyc pedalcyc* "
     "cyclist* cycles pedal pcl scooter* escooter* fuss* fahrrad* radfahr* radverkehr rad pieton* velo velos "
     "cycliste* peaton* bici* ciclist* pedon* fiets* voetganger*"
 )
@@ -83,13 +86,20 @@ def words_of(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
+@lru_cache(maxsize=8192)
 def role_of(label: str) -> int:
     """What a class label counts. "Cars and bikes" is vehicles, and "Total pedestrians" is not."""
-    if _VEHICLES.within(label) and not {"without", "non", "no"} & set(words_of(label)):
-        return VEHICLE_CLASS
-    if _NOT_VEHICLES.within(label):
+    words = list(takewhile(lambda word: word not in _EXCLUDING, words_of(label)))
+    motorised = any(word.startswith("motori") or word == "motor" for word in words)
+    if any(word in _TOTAL for word in words) and motorised:
+        return TOTAL
+    if "non" in words and (motorised or "vehicle" in words):
         return NOT_VEHICLES
-    return TOTAL if _TOTAL.within(label) else UNCLASSED
+    if any(word in _VEHICLES for word in words):
+        return VEHICLE_CLASS
+    if any(word in _NOT_VEHICLES for word in words) and "vehicles" not in words:
+        return NOT_VEHICLES
+    return TOTAL if any(word in _TOTAL for word in words) else UNCLASSED
 
 
 def is_total(label: str) -> bool:

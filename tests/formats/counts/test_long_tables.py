@@ -260,3 +260,24 @@ def test_a_gzip_that_unpacks_past_the_limit_is_refused(path, monkeypatch):
     path.write_bytes(gzip.compress(b"0" * 2**21))
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("names", "vehicles", "others"),
+    [
+        (["detector", "mode"], [[2, "vehicle"]], [[2, "ped"], [2, "cycle"], [2, "Non-motorized"]]),
+        (["detector", "class"], [[2, "Car"], [2, "Bus"]], [[2, "Pedal cycle"]]),
+        (["approach", "movement"], [["NB", "Left"], ["NB", "Thru"]], [["NB", "Peds CW"]]),
+        (["direction", "Heavy Vehicle"], [["NORTHBOUND", 0], ["NORTHBOUND", 1]], []),
+        (["direction", "lane"], [["NB", 1], ["NB", 2]], [["NB", "Total"]]),
+    ],
+)
+def test_equal_counts_under_different_labels_add_up_if_they_are_vehicles(path, names, vehicles, others):
+    rows = [[at, 7, *labels, 5] for at in TIMES for labels in vehicles + others]
+    reading = read(write_csv(path, [["time", "site", *names, "volume"], *rows]))
+    assert (sum(totals(reading).values()), doubts(reading)) == (40 * len(vehicles), "")
+
+
+def test_the_site_option_outranks_a_column_that_only_looks_like_a_site(path):
+    write_csv(path, [["time", "district", "detector", "count"], *([at, "Central", 2, 5] for at in TIMES)])
+    assert totals(read(path, site="7")) == {("7", "2"): 40}

@@ -190,3 +190,21 @@ def test_a_day_of_23_values_under_24_headings_skips_the_missing_hour(path):
     reading = read(write_csv(path, rows, ";"))
     assert totals(reading) == {("01234", "MQ_01234_FV1_G"): 276}
     assert [at.hour for at in starts(reading)] == [0, 1, *range(3, 24)]
+
+
+def test_streets_that_sound_like_classes_or_directions_are_only_streets(path):
+    ways = [
+        "Van Buren\nFrom North",
+        "Bike Factory Rd\nFrom East",
+        "West St\nFrom South",
+        "Walker Rd\nFrom West",
+    ]
+    upper = [cell for way in ways for cell in (way, "", "")]
+    rows = [["", *upper], ["Time", *"RTL" * 4], *turn_rows()]
+    assert by_channel(read(write_csv(path, rows))) == TURN_TOTALS
+
+
+def test_a_column_for_each_day(path):
+    rows = [["Time", "13/05/2024", "14/05/2024", "Average"], *([at.time(), 10, 20, 15] for at in TIMES)]
+    reading = read(write_csv(path, rows), site="7")
+    assert (totals(reading), starts(reading)[8:]) == ({("7", "all"): 240}, TIMES)
