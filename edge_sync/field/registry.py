@@ -27,12 +27,17 @@ def open_adapter(corridor: Corridor, controller: Controller, clock: Clock) -> Ad
         raise InputError(f"{place}: {error}") from None
 
 
+def protocols() -> list[str]:
+    """The built-in ones, and those of installed packages."""
+    return sorted({*_BUILT_IN, *entry_points(group=GROUP).names})
+
+
 @cache
 def _factory(protocol: str) -> AdapterFactory:
     # An installed package cannot displace a built-in adapter, and with it the allow-list.
     known = _BUILT_IN if protocol in _BUILT_IN else {each.name: each for each in entry_points(group=GROUP)}
     if protocol not in known:
-        choices = ", ".join(sorted({*_BUILT_IN, *known}))
+        choices = ", ".join(protocols())
         raise InputError(f"no adapter speaks {protocol!r}. Use one of {choices}, or install its package.")
     try:
         factory: AdapterFactory = known[protocol].load()

@@ -70,3 +70,11 @@ async def bench_for(protocol, corridor=None, **keys):
             yield Bench(street, street.controllers["1"], street.servers["1"], adapter, clock)
         finally:
             await adapter.close()
+
+
+def mixed_corridor(ports=None):
+    """Controller 1 speaks Modbus, and 2 NTCIP."""
+    modbus, ntcip = (
+        with_connections(small_corridor(2, protocol, ports), timeout_s=10) for protocol in ("modbus", "ntcip")
+    )
+    return changed(modbus, controllers=(modbus.controllers[0], ntcip.controllers[1]))

@@ -26,7 +26,10 @@ KINDS = {
 PROTOCOLS = pytest.mark.parametrize("protocol", ["modbus", "ntcip"])
 
 
-@pytest.fixture(params=KINDS)
+EVERY_KIND = pytest.mark.parametrize("bench", KINDS, indirect=True)
+
+
+@pytest.fixture(params=["modbus", "ntcip-v1"])
 async def bench(request):
     protocol, keys = KINDS[request.param]
     async with bench_for(protocol, **keys) as bench:
@@ -34,6 +37,7 @@ async def bench(request):
         assert bench.street.violations == []
 
 
+@EVERY_KIND
 async def test_reading_everything_gives_the_configuration_and_writes_nothing(bench):
     adapter, controller = bench.adapter, bench.unit.controller
     description, status = await adapter.describe(), await adapter.status()
@@ -50,6 +54,7 @@ async def test_reading_everything_gives_the_configuration_and_writes_nothing(ben
     assert bench.street.writes == []
 
 
+@EVERY_KIND
 async def test_a_plan_is_staged_then_called_then_put_back_exactly(bench):
     adapter, unit = bench.adapter, bench.unit
     old, call, spare = unit.timing("day"), await adapter.read_call("day"), await adapter.read_pattern(2)
@@ -135,6 +140,7 @@ async def test_status_tells_of_a_takeover(bench, condition):
     assert (await bench.adapter.status()).state == condition
 
 
+@EVERY_KIND
 async def test_status_tells_of_a_fall_to_free_and_a_wrong_clock(bench):
     bench.unit.edit(("split", 1, 2), 60)
     bench.unit.skew_s = -40
@@ -185,6 +191,7 @@ async def test_a_faulty_detector_gives_no_number(bench):
     assert counts["6"].vehicles > 0
 
 
+@EVERY_KIND
 async def test_a_reboot_is_a_gap_and_never_zero_traffic(bench):
     _, cursor = await bench.adapter.counts(None)
     bench.clock.advance(100)

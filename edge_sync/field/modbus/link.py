@@ -7,7 +7,8 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator,
 
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
+from pymodbus.framer import FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
 
 from edge_sync.domain.connection import FLASH, Connection
 from edge_sync.domain.register_map import Place
@@ -25,6 +26,17 @@ _TRY_AGAIN = (5, 6, 10, 11)
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 Request = Callable[[AsyncModbusTcpClient], Awaitable[ModbusPDU]]
+
+
+class _StrictFramer(FramerSocket):
+    """Drops a damaged reply. pymodbus would raise into the event loop, and takes transaction 0 for any."""
+
+    def handleFrame(self, data: bytes, exp_devid: int, exp_tid: int) -> tuple[int, ModbusPDU | None]:
+        try:
+            used, reply = super().handleFrame(data, exp_devid, exp_tid)
+        except ModbusException:
+            return len(data), None
+        return used, reply if reply and reply.transaction_id == exp_tid else None
 
 
 class Link:
@@ -79,7 +91,7 @@ class Link:
             lambda client: client.read_holding_registers(run.start, count=len(run), device_id=unit),
             lambda reply: len(reply.registers) == len(run),
         )
-        return reply.registers
+        return list(reply.registers)
 
     async def _write(self, run: range, words: list[int]) -> None:
         unit = self._connection.unit
@@ -125,6 +137,7 @@ class Link:
             reconnect_delay=0,
             trace_connect=self._stop_waiting,
         )
+        self._client.ctx.framer = _StrictFramer(DecodePDU(False))
         if not await self._client.connect():
             raise ConnectionError
         return self._client

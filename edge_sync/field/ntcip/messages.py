@@ -4,9 +4,10 @@ pysnmp encodes and decodes each variable binding. That is slow, and a fleet's bi
 are remembered, and the envelope round them is put together here.
 """
 
+from collections.abc import Callable
 from enum import Enum, IntEnum
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import univ
@@ -16,6 +17,7 @@ from edge_sync.field.ntcip.objects import Oid
 
 REMEMBERED = 16384
 _INTEGER, _OCTETS, _SEQUENCE = 0x02, 0x04, 0x30
+_SYNTAX = v1.VarBind.componentType["value"].asn1Object
 
 
 class Kind(IntEnum):
@@ -58,15 +60,17 @@ class Counter(int):
 
 Value = int | bytes | Oid | Absent | None
 Binding = tuple[Oid, Value]
+Result = TypeVar("Result")
+Decoder = Callable[[bytes], Result]
 
 
 class Pdu(NamedTuple):
-    """In GET_BULK, `error` and `index` are the non-repeaters and the repetitions."""
+    """In GET_BULK, `error` and `error_index` are the non-repeaters and the repetitions."""
 
     kind: int
     bindings: list[Binding]
     error: int = 0
-    index: int = 0
+    error_index: int = 0
     request_id: int = 0
 
 
@@ -81,7 +85,9 @@ class Message(NamedTuple):
 def encode(message: Message) -> bytes:
     pdu = message.pdu
     bindings = _wrap(_SEQUENCE, b"".join([_encode_binding(*binding) for binding in pdu.bindings]))
-    body = _wrap(pdu.kind, _integer(pdu.request_id) + _integer(pdu.error) + _integer(pdu.index) + bindings)
+    body = _wrap(
+        pdu.kind, _integer(pdu.request_id) + _integer(pdu.error) + _integer(pdu.error_index) + bindings
+    )
     return _wrap(_SEQUENCE, _integer(message.version) + _wrap(_OCTETS, message.community) + body)
 
 
@@ -91,11 +97,13 @@ def decode(datagram: bytes) -> Message:
     (first, version), (second, community), (kind, body) = _split(whole)
     *numbers, (last, bindings) = _split(body)
     request_id, error, index = (int.from_bytes(content, signed=True) for _, content in numbers)
-    parts = _split(bindings)
-    lists = {outer, last, *(tag for tag, _ in parts)}
-    if lists != {_SEQUENCE} or second != _OCTETS or {first, *(tag for tag, _ in numbers)} != {_INTEGER}:
+    if (
+        {outer, last} != {_SEQUENCE}
+        or second != _OCTETS
+        or {first, *(tag for tag, _ in numbers)} != {_INTEGER}
+    ):
         raise ValueError("not an SNMP message")
-    pdu = Pdu(kind, [_decode_binding(content) for _, content in parts], error, index, request_id)
+    pdu = Pdu(kind, list(_decode_bindings(bindings)), error, index, request_id)
     return Message(int.from_bytes(version), community, pdu)
 
 
@@ -128,13 +136,26 @@ def _encode_binding(oid: Oid, value: Value) -> bytes:
     return _wrap(_SEQUENCE, encoder.encode(v1.ObjectIdentifier(oid)) + content)
 
 
+def _remembering(entries: int, longest: int) -> Callable[[Decoder[Result]], Decoder[Result]]:
+    """A cache of short inputs only, so that no peer can fill the memory."""
+
+    def decorate(function: Decoder[Result]) -> Decoder[Result]:
+        cached = lru_cache(entries)(function)
+        return lambda octets: cached(octets) if len(octets) <= longest else function(octets)
+
+    return decorate
+
+
+@_remembering(512, longest=1500)
+def _decode_bindings(octets: bytes) -> tuple[Binding, ...]:
+    parts = _split(octets)
+    if any(tag != _SEQUENCE for tag, _ in parts):
+        raise ValueError("not a list of variable bindings")
+    return tuple(_decode_binding(content) for _, content in parts)
+
+
+@_remembering(REMEMBERED, longest=64)
 def _decode_binding(content: bytes) -> Binding:
-    # Only short ones are remembered, so that no peer can fill the memory.
-    return _remembered_binding(content) if len(content) <= 64 else _remembered_binding.__wrapped__(content)
-
-
-@lru_cache(REMEMBERED)
-def _remembered_binding(content: bytes) -> Binding:
     name, value = (_wrap(*part) for part in _split(content))
     try:
         oid = tuple(decoder.decode(name, asn1Spec=v1.ObjectIdentifier())[0])
@@ -143,9 +164,6 @@ def _remembered_binding(content: bytes) -> Binding:
         return oid, plain(decoder.decode(value, asn1Spec=_SYNTAX)[0].getComponent(innerFlag=True))
     except Exception as error:  # pyasn1 lets several kinds out on damaged input.
         raise ValueError("not a variable binding") from error
-
-
-_SYNTAX = v1.VarBind.componentType["value"].asn1Object
 
 
 def _integer(number: int) -> bytes:

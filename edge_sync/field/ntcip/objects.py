@@ -1,5 +1,7 @@
 """The objects of NTCIP 1202 (v02 and v03) and 1201, without their indexes. A scalar's index is 0."""
 
+from functools import lru_cache
+
 Oid = tuple[int, ...]
 
 ASC: Oid = (1, 3, 6, 1, 4, 1, 1206, 4, 2, 1)
@@ -123,5 +125,6 @@ def scalar(oid: Oid) -> Oid:
     return (*oid, 0)
 
 
+@lru_cache(4096)
 def dotted(oid: Oid) -> str:
     return ".".join(map(str, oid))

@@ -64,8 +64,8 @@ class Session:
             if not reply.error:
                 values.update(each for each in reply.bindings if not isinstance(each[1], Absent))
                 del left[: len(batch)]
-            elif reply.error == Error.NO_SUCH_NAME and 1 <= reply.index <= len(batch):
-                self._absent_until[left.pop(reply.index - 1)] = now + ABSENT_FOR_S
+            elif reply.error == Error.NO_SUCH_NAME and 1 <= reply.error_index <= len(batch):
+                self._absent_until[left.pop(reply.error_index - 1)] = now + ABSENT_FOR_S
             elif not self._shrunk(reply, batch):
                 raise _refusal("read", reply, batch)
         return values
@@ -111,7 +111,7 @@ class Session:
 
 def _refusal(verb: str, reply: Pdu, batch: list[Binding]) -> RefusedError:
     names = {error.value: error.name.lower().replace("_", " ") for error in Error}
-    oid = batch[reply.index - 1 if 1 <= reply.index <= len(batch) else 0][0]
+    oid = batch[reply.error_index - 1 if 1 <= reply.error_index <= len(batch) else 0][0]
     refusal = RefusedError(f"it refused to {verb} {dotted(oid)}: {names.get(reply.error, reply.error)}.")
     refusal.status = reply.error
     return refusal

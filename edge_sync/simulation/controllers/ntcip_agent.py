@@ -1,6 +1,7 @@
 """Answering GET, GETNEXT, GETBULK and SET from a simulated controller's objects."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 from edge_sync.domain.connection import FREE
@@ -29,6 +30,12 @@ _IN_VERSION_1 = {
     **dict.fromkeys((Error.WRONG_TYPE, Error.WRONG_LENGTH, Error.WRONG_VALUE), Error.BAD_VALUE),
     **dict.fromkeys((Error.NO_CREATION, Error.NOT_WRITABLE), Error.NO_SUCH_NAME),
 }
+
+
+@lru_cache(8192)
+def _parse(oid: Oid) -> tuple[Oid, Oid, Stored | Derived | None]:
+    name = next((oid[:-n] for n in (1, 2) if oid[:-n] in COLUMNS), oid)
+    return name, oid[len(name) :], COLUMNS.get(name)
 
 
 class Agent:
@@ -79,15 +86,15 @@ class Agent:
             self._set(request.bindings, client)
             return request.bindings
         if request.kind == Kind.GET_BULK:
-            return self._bulk(names, max(request.error, 0), request.index)
+            return self._bulk(names, max(request.error, 0), request.error_index)
         return [(oid, self._get(oid)) if request.kind == Kind.GET else self._next(oid) for oid in names]
 
     def _find(self, oid: Oid) -> tuple[Oid, Oid] | Absent:
         """An instance's column and its indexes."""
-        name = next((oid[:-n] for n in (1, 2) if oid[:-n] in COLUMNS), oid)
-        if name not in COLUMNS or name in self.lacks:
+        name, indexes, column = _parse(oid)
+        if column is None or (self.lacks and name in self.lacks):
             return Absent.NO_SUCH_OBJECT
-        axes, indexes = COLUMNS[name].axes, oid[len(name) :]
+        axes = column.axes
         if not axes:
             return (name, ()) if indexes == (0,) else Absent.NO_SUCH_INSTANCE
         exists = len(axes) == len(indexes) and all(map(self._has_row, axes, indexes))

@@ -32,7 +32,9 @@ class Database:
         self._unit = unit
         self._verified_at = 0.0
         self._owner = b""
-        self._reset()
+        self._state = NORMAL
+        self._buffer: Settings = {}
+        self._fault = ""
         unit.on_reboot.append(self._reset)
 
     @property
@@ -84,9 +86,7 @@ class Database:
         self._state = command
 
     def _reset(self) -> None:
-        self._state = NORMAL
-        self._buffer: Settings = {}
-        self._fault = ""
+        self._state, self._buffer, self._fault = NORMAL, {}, ""
 
     def _octets(self, name: str, *indexes: int) -> bytes:
         value = self._buffer.get((name, *indexes))

@@ -14,6 +14,8 @@ class Sampler:
 
     def __init__(self, unit: SimulatedController) -> None:
         self._unit = unit
+        self.sequence: int
+        self._passages: dict[int, Passage] | None
         self._restart()
         unit.on_reboot.append(self._restart)
 
@@ -49,4 +51,4 @@ class Sampler:
         self.sequence = self.duration_s = 0
         self.end_local_s = 0.0
         self._opened_s = self._unit.started_s
-        self._passages: dict[int, Passage] | None = {}
+        self._passages = {}

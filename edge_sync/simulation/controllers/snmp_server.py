@@ -68,7 +68,7 @@ class SnmpServer(asyncio.DatagramProtocol):
             Message(version, community, self.agent.answer(request, community, version_1=not version))
         )
         if len(reply) > LARGEST_REPLY:
-            too_big = request._replace(kind=Kind.RESPONSE, error=Error.TOO_BIG, index=0)
+            too_big = request._replace(kind=Kind.RESPONSE, error=Error.TOO_BIG, error_index=0)
             return encode(Message(version, community, too_big._replace(bindings=[]) if version else too_big))
         return reply
 

@@ -65,4 +65,4 @@ class _Responder(cmdrsp.CommandResponderBase):  # type: ignore[misc]
         request = Pdu(_KINDS[pdu.tagSet], bindings, int(pdu[1]), int(pdu[2]))
         reply = agent.answer(request, client, version_1=False)
         values = [(oid, typed(value, v2c)) for oid, value in reply.bindings]
-        self.send_varbinds(snmp_engine, reference, int(reply.error), reply.index, values)
+        self.send_varbinds(snmp_engine, reference, int(reply.error), reply.error_index, values)

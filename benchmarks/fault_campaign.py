@@ -1,0 +1,124 @@
+"""Rollouts through every fault that the simulators and the machine can bring, with a monitor watching.
+
+python -m benchmarks.fault_campaign [--rollouts N] [--protocol modbus|ntcip] [--seed N] [--first N] [--json]
+"""
+
+import argparse
+import asyncio
+import json
+import sys
+import tempfile
+from collections import Counter
+from datetime import UTC, datetime
+from pathlib import Path
+from random import Random
+
+from benchmarks.faults.daemons import Daemon, fill_disk, silence_logs
+from benchmarks.faults.incidents import POINTS, TIMEOUT_S, incident_for
+from benchmarks.faults.ledger import Ledger
+from benchmarks.faults.trial import Scene, Tally, Trial
+from edge_sync.domain.clock import ManualClock
+from edge_sync.domain.corridor import Corridor
+from edge_sync.simulation.controllers.street import serve_corridor
+from edge_sync.store.database import Database
+from tests.corridors import changed, small_corridor
+
+SIGNALS = 2
+ROLLOUTS_PER_STREET = 10
+START = datetime(2027, 3, 1, 13, tzinfo=UTC)
+RULES = (
+    "conflict", "minimum_green", "clearance", "pedestrian", "allow_list", "half_written", "mixed",
+    "misreported", "lost_record", "crash",
+)  # fmt: skip
+
+
+def corridor_for(protocol: str, random: Random) -> Corridor:
+    def connected(controller):
+        keys = {"timeout_s": TIMEOUT_S, "retries": 2, "snmp_version": random.choice(("1", "2c"))}
+        keys["options"] = {"simulate": random.choice(("v02", "v03"))}
+        return changed(controller, connection=changed(controller.connection, **keys))
+
+    corridor = small_corridor(SIGNALS, protocol)
+    approval = changed(corridor.approval, mode="manual")
+    return changed(corridor, controllers=tuple(map(connected, corridor.controllers)), approval=approval)
+
+
+async def run_street(protocol: str, seed: int, numbers: range, tally: Tally) -> None:
+    """Several rollouts in turn on one corridor and one database, so that each inherits what the last left."""
+    random, clock = Random(f"{seed} {protocol} {numbers.start}"), ManualClock(START)
+    served = serve_corridor(
+        corridor_for(protocol, random), clock, free_ports=True, seed=random.getrandbits(32)
+    )
+    with tempfile.TemporaryDirectory() as folder, Database.open(Path(folder)) as database:
+        async with served as street:
+            for name, unit in street.controllers.items():
+                unit.engine.late_pickup = random.random() < 0.5
+                if protocol == "ntcip":
+                    street.servers[name].agent.database.verify_s = 0
+            daemon, ledger = Daemon(street.corridor, Path(folder), clock), Ledger(street.corridor, clock)
+            scene = Scene(street, clock, Path(folder), database, ledger, tally, daemon)
+            try:
+                for number in numbers:
+                    incident = incident_for(number, list(street.controllers), random)
+                    await Trial(scene, incident, random, f"{protocol} rollout {number}").run()
+                database.verify()
+            except Exception as error:
+                tally.violations.append(("crash", f"{protocol} rollout {number}: {error!r}"))
+            finally:
+                fill_disk(False)
+                await scene.daemon.close()
+            _add_up(scene)
+
+
+def _add_up(scene: Scene) -> None:
+    counts = scene.tally.counts
+    for unit in scene.street.controllers.values():
+        counts.update({f"injected: {fault}": times for fault, times in unit.line.injected.items()})
+        counts["watched: changes of indication"] += unit.monitor.outputs_seen
+        counts["watched: values written"] += len(unit.monitor.writes)
+    counts["watched: audit records"] += len(scene.ledger.rows["audit"])
+    counts["watched: bins of counts"] += scene.ledger.bins_held
+
+
+async def campaign(protocol: str, seed: int, first: int, rollouts: int) -> dict:
+    tally = Tally()
+    for start in range(first, first + rollouts, ROLLOUTS_PER_STREET):
+        await run_street(
+            protocol, seed, range(start, min(start + ROLLOUTS_PER_STREET, first + rollouts)), tally
+        )
+        print(
+            f"{protocol}: {tally.counts['rollouts']} rollouts, {len(tally.violations)} violations",
+            file=sys.stderr,
+        )
+    broken = Counter(rule for rule, _ in tally.violations)
+    return {
+        "protocol": protocol,
+        "counts": dict(sorted(tally.counts.items())),
+        "journal points": {
+            kind: f"{sum((kind, *point) in tally.points for point in POINTS)} of {len(POINTS)}"
+            for kind in ("kill", "disk")
+        },
+        "violations": {rule: broken[rule] for rule in RULES},
+        "details": [text for _, text in tally.violations],
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rollouts", type=int, default=1000, help="for each protocol")
+    parser.add_argument("--protocol", choices=("modbus", "ntcip"))
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first rollout")
+    parser.add_argument("--json", action="store_true")
+    arguments = parser.parse_args()
+    silence_logs()
+    failed = False
+    for protocol in [arguments.protocol] if arguments.protocol else ["modbus", "ntcip"]:
+        result = asyncio.run(campaign(protocol, arguments.seed, arguments.first, arguments.rollouts))
+        print(json.dumps(result, indent=None if arguments.json else 2), flush=True)
+        failed |= bool(result["details"])
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

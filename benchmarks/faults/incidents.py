@@ -1,0 +1,64 @@
+"""What goes wrong in each rollout of the campaign."""
+
+from random import Random
+from typing import NamedTuple
+
+from edge_sync.simulation.controllers.line import Faults
+
+TIMEOUT_S = 0.02
+
+
+class Point(NamedTuple):
+    """A line of the journal, just before or just after it is committed."""
+
+    step: str
+    outcome: str
+    committed: bool
+
+
+WRITING_STEPS = ("stage", "switch", "switch_back", "unstage")
+LINES = [
+    ("preflight", "done"),
+    ("confirm", "begun"),
+    ("confirm", "done"),
+    *((step, outcome) for step in WRITING_STEPS for outcome in ("begun", "done", "failed")),
+]
+POINTS = [Point(*line, committed) for line in LINES for committed in (False, True)]
+
+ROTA = (
+    "kill", "line", "reboot", "disk", "silence", "line", "skew", "takeover", "stuck", "line",
+    "disk", "reboot", "silence", "line", "free", "kill at a write", "line", "silence", "disk", "kill",
+    "reboot", "line", "skew", "takeover", "line",
+)  # fmt: skip
+"""Rollout n meets incident n of this, round and round."""
+
+
+class Incident(NamedTuple):
+    kind: str
+    point: Point | None
+    """Where the daemon is killed, or the disk fills."""
+    nth: int
+    """Which controller's line of that kind, or which of the victim's writes, sets it off."""
+    victim: str
+    faults: Faults
+    early: bool
+    """The line is bad from the preflight on, and not only from the first write."""
+    roll_back: bool
+
+
+def incident_for(number: int, controllers: list[str], random: Random) -> Incident:
+    laps, place = divmod(number, len(ROTA))
+    kind, point = ROTA[place], None
+    nth = random.choice((1, 2, 3, 5, 8, 12, 20, 30))
+    if kind in ("kill", "disk"):
+        # A stride that shares no factor with their number spreads even a short run over the journal.
+        point = POINTS[(laps * ROTA.count(kind) + ROTA[:place].count(kind)) * 7 % len(POINTS)]
+        several = point.step in WRITING_STEPS and point.outcome != "failed"
+        nth = random.randint(1, len(controllers)) if several else 1
+    faults = Faults()
+    if not point and "kill" not in kind:
+        heavy = 3 if kind == "line" else 1
+        chances = (random.uniform(0, heavy * most) for most in (0.015, 0.01, 0.05, 0.015, 0.1))
+        faults = Faults(*chances, delay_s=random.uniform(0.5, 2) * TIMEOUT_S)
+    going_back = point.step in ("switch_back", "unstage") if point else random.random() < 0.25
+    return Incident(kind, point, nth, random.choice(controllers), faults, random.random() < 0.2, going_back)
