@@ -118,7 +118,7 @@ def _counted_flow(step: Step, measurement: Measurement, period: str, factor: flo
         design_vph=max(float(np.nanmax(hours)) / factor, measurement.mean_vph) * share,
         mean_vph=measurement.mean_vph * share,
         source="counts",
-        hold_split=measurement.failing or measurement.saturated,
+        hold_split=measurement.failing or measurement.blind or measurement.saturated,
     )
 
 
@@ -174,6 +174,8 @@ def _remark(measurement: Measurement | None, flow: Flow | None) -> str | None:
         return f"Too few usable counts ({trouble}), so estimated, and the split is held"
     if measurement.failing:
         return f"Failing now ({trouble}), so earlier counts are used, and the split is held"
+    if measurement.blind:
+        return f"Part of the daytime was never counted ({trouble}), so the split is held"
     if measurement.saturated:
         return "Queues suggest more demand than was counted, so the split is held"
     if len(measurement.source.movements) > 1 and not all(m.volumes_vph for m in measurement.source.movements):

@@ -10,6 +10,7 @@ from edge_sync.demand.sources import Source
 from edge_sync.demand.typical import middle_mean, pick
 from edge_sync.domain.bins import BINS_PER_HOUR, Floats
 
+_DAYTIME_SLOTS = range(7 * BINS_PER_HOUR, 19 * BINS_PER_HOUR)
 _SATURATED_DAYS = 0.25
 """The share of days with a standing queue from which it is the rule and no accident."""
 
@@ -27,6 +28,8 @@ class Measurement(NamedTuple):
     """The commonest reason for counts to be unusable."""
     failing: bool
     """One of its channels was mostly unusable the last time the others were counted."""
+    blind: bool
+    """Over an hour of the daytime was never counted, and the peak may lie in it."""
     saturated: bool
     filled: int
     """How many bins were filled from history."""
@@ -52,6 +55,7 @@ def measure(sources: list[Source], health: Health, runs: Occurrences, least_bins
     troubles = np.array(
         [np.bincount(row[(row >= GAP) & inside], minlength=len(STATES))[GAP:] for row in states]
     )
+    daytime = np.isin(np.where(inside, health.calendar.slot[runs.bins], -1).max(axis=0), _DAYTIME_SLOTS)
     row_of = {channel: row for row, channel in enumerate(health.bins.channels)}
 
     def of(source: Source, rows: list[int]) -> Measurement:
@@ -66,6 +70,7 @@ def measure(sources: list[Source], health: Health, runs: Occurrences, least_bins
             mean_vph=float(np.nansum(summed * weights) / max(weights.sum(), 1)) * BINS_PER_HOUR,
             trouble=STATES[GAP + int(tally.argmax())] if tally.any() else None if whole else "gap",
             failing=bool(failing[rows].any()),
+            blind=bool((np.isnan(summed).all(axis=0) & daytime).sum() > BINS_PER_HOUR),
             saturated=bool(saturated[rows].any()),
             filled=int(filled[rows].sum()),
         )

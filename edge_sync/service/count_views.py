@@ -68,10 +68,12 @@ def latest_health(database: Database, corridor: Corridor, now: datetime, days: i
     channels = counted_channels(database, corridor)
     if not channels:
         return None
-    ends = dict.fromkeys(min(end, bin_at(now) + 1) for end in window_ends(channels))
-    found = [read_health(database, corridor, channels, end - days * BINS_PER_DAY, end) for end in ends]
-    # A day's polling is enough to go by; a few polls must not hide an imported study.
-    return found[0] if found[0].usable.any(axis=0).sum() >= BINS_PER_DAY else found[-1]
+    for end in dict.fromkeys(min(end, bin_at(now) + 1) for end in window_ends(channels)):
+        health = read_health(database, corridor, channels, end - days * BINS_PER_DAY, end)
+        # A day's polling is enough to go by; a few polls must not hide an imported study.
+        if health.usable.any(axis=0).sum() >= BINS_PER_DAY:
+            break
+    return health
 
 
 def daily_profiles(database: Database, corridor: Corridor, now: datetime) -> tuple[Profile, ...]:
@@ -131,13 +133,21 @@ def detector_health(database: Database, corridor: Corridor, now: datetime) -> tu
 def field_measures(
     database: Database, corridor: Corridor, period_name: str, since: datetime, until: datetime
 ) -> FieldMeasures:
-    """Means over the period's usable bins between two instants, for comparing before with after."""
     channels = counted_channels(database, corridor)
-    first, end = bin_at(since), bin_at(until)
-    if not channels or end <= first:
+    if not channels:
         return FieldMeasures()
-    health = read_health(database, corridor, channels, first, end)
-    runs = occurrences(corridor.period(period_name), health.calendar, first - health.bins.first)
+    health = read_health(database, corridor, channels, bin_at(since), bin_at(until))
+    return measures_between(corridor, health, period_name, since, until)
+
+
+def measures_between(
+    corridor: Corridor, health: Health, period_name: str, since: datetime, until: datetime
+) -> FieldMeasures:
+    """Means over the period's usable bins between two instants, for comparing before with after."""
+    runs = occurrences(
+        corridor.period(period_name), health.calendar, max(0, bin_at(since) - health.bins.first)
+    )
+    runs.bins[runs.bins >= bin_at(until) - health.bins.first] = -1
     bins = runs.bins[runs.bins >= 0]
     shares = health.usable_share()
     rows = [row for _, rows in counted_sources(corridor, health) for row in rows]
@@ -147,7 +157,7 @@ def field_measures(
     vehicles = np.where(weights > 0, records["vehicles"], 0)
     hours = weights[rows].sum(axis=1) * BIN_S / 3600
     placed = placements(corridor)
-    advance = np.array([placed[channel].kind == "advance" for channel in channels])
+    advance = np.array([placed[channel].kind == "advance" for channel in health.bins.channels])
     on_green = unpack_share(records["on_green"])
     return FieldMeasures(
         days=int(((shares[:, runs.bins] > 0) & (runs.bins >= 0)).any(axis=(0, 2)).sum()),

@@ -167,6 +167,12 @@ def test_a_detector_that_has_just_died_keeps_its_history_and_its_split(traffic):
     assert (flow.design_vph, flow.source, flow.hold_split) == (70, "counts", True)
 
 
+@pytest.mark.parametrize(("hour", "held"), [(7, True), (2, False)])
+def test_hours_that_are_never_counted_hold_the_split_if_the_peak_could_be_in_them(traffic, hour, held):
+    traffic.row(detector(2, 3))["observed_s"][np.isin(traffic.calendar.slot // 4, (hour, hour + 1))] = 0
+    assert design(traffic).flow("2", "NBL").hold_split == held
+
+
 def test_a_daily_standing_queue_holds_the_split(traffic):
     traffic.row(detector(2, 8))["occupancy"] = pack_share(np.where(traffic.calendar.slot // 4 == 8, 0.9, 0.2))
     demand = design(traffic)

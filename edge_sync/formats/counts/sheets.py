@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections import defaultdict
@@ -87,11 +88,13 @@ def _check_shape(path: Path, rows: int, columns: int) -> None:
 
 
 def _text_rows(path: Path, text: str) -> Iterator[tuple[int, Sequence[str]]]:
-    reader = csv.reader(_lines(text), delimiter=sniff_delimiter(text), skipinitialspace=True)
+    delimiter = sniff_delimiter(text)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
-            if reader.line_num > line + 3:
+            # A heading may run over several lines, but does not hold whole rows.
+            if reader.line_num > line and any(re.search(rf"\n.*\d{re.escape(delimiter)}\d", c) for c in row):
                 raise csv.Error("a quotation mark is never closed")
             yield line, row
             line = reader.line_num + 1
