@@ -171,6 +171,14 @@ async def test_a_version_2_controller_without_optional_objects_takes_a_push(vers
         assert {count.occupancy for count in (await bench.adapter.counts(None))[0]} == {None}
 
 
+async def test_an_agent_that_blames_the_wrong_object_loses_us_no_other(bench):
+    agent, answer = bench.server.agent, bench.server.agent.answer
+    agent.lacks.add(o.SHORT_ALARMS)
+    agent.answer = lambda *request, **keys: answer(*request, **keys)._replace(error_index=1)
+    status = await bench.adapter.status()
+    assert (status.state, status.utc_offset_s) == ("in_step", -25200)
+
+
 async def test_a_controller_without_transactions_is_an_obstacle(bench):
     bench.server.agent.lacks.add(o.TRANSACTION)
     assert (await bench.adapter.describe()).obstacles == ("It has no transaction objects.",)

@@ -58,14 +58,19 @@ class Session:
     async def get(self, oids: Iterable[Oid]) -> Values:
         now, values = time.monotonic(), Values()
         left = [oid for oid in dict.fromkeys(oids) if self._absent_until.get(oid, now) <= now]
+        alone = False
         while left:
-            batch: list[Binding] = [(oid, None) for oid in left[: self._batch_size]]
-            reply = await self._exchange(Pdu(Kind.GET, batch), self._connection.retries)
+            batch: list[Binding] = [(oid, None) for oid in left[: 1 if alone else self._batch_size]]
+            reply, alone = await self._exchange(Pdu(Kind.GET, batch), self._connection.retries), False
             if not reply.error:
                 values.update(each for each in reply.bindings if not isinstance(each[1], Absent))
                 del left[: len(batch)]
-            elif reply.error == Error.NO_SUCH_NAME and 1 <= reply.error_index <= len(batch):
-                self._absent_until[left.pop(reply.error_index - 1)] = now + ABSENT_FOR_S
+            elif reply.error == Error.NO_SUCH_NAME and len(batch) > 1:
+                # Some agents blame the wrong object, so the blamed one is asked for by itself.
+                left.insert(0, left.pop(_blamed(reply, batch)))
+                alone = True
+            elif reply.error == Error.NO_SUCH_NAME and (reply.error_index or reply.bindings == batch):
+                self._absent_until[left.pop(0)] = now + ABSENT_FOR_S
             elif not self._shrunk(reply, batch):
                 raise _refusal("read", reply, batch)
         return values
@@ -109,9 +114,13 @@ class Session:
         )
 
 
+def _blamed(reply: Pdu, batch: list[Binding]) -> int:
+    return reply.error_index - 1 if 1 <= reply.error_index <= len(batch) else 0
+
+
 def _refusal(verb: str, reply: Pdu, batch: list[Binding]) -> RefusedError:
     names = {error.value: error.name.lower().replace("_", " ") for error in Error}
-    oid = batch[reply.error_index - 1 if 1 <= reply.error_index <= len(batch) else 0][0]
+    oid = batch[_blamed(reply, batch)][0]
     refusal = RefusedError(f"it refused to {verb} {dotted(oid)}: {names.get(reply.error, reply.error)}.")
     refusal.status = reply.error
     return refusal
