@@ -31,6 +31,7 @@ def demand_for(
     channels = counted_channels(database, corridor) if database else {}
     if database is None or not channels:
         return _declared(corridor, period, "There are no counts yet", 0.0)
+    channels = _established(database, corridor, channels) or channels
     newest, *imported = window_ends(channels)
     ends = [min(newest, bin_at(now) + 1), *imported] if historic else [bin_at(now) + 1]
     failures = []
@@ -73,6 +74,19 @@ def read_health(database: Database, corridor: Corridor, channels: Channels, firs
         bins = counts.read_bins(connection, channels, first, end)
     calendar = calendar_of(first, end, corridor.zone, corridor.demand)
     return assess(bins, calendar, placements(corridor), corridor.demand.max_gap_min)
+
+
+def _established(database: Database, corridor: Corridor, channels: Channels) -> Channels:
+    """Without the detectors whose polling has only begun, which must not dilute the coverage of the rest."""
+    enough_s = corridor.demand.min_days * corridor.demand.min_coverage * BINS_PER_DAY * BIN_S
+    with database.reading() as connection:
+        return {
+            channel: stored
+            for channel, stored in channels.items()
+            if stored.last_imported_bin is not None
+            or counts.observed_before_s(connection, stored, stored.last_bin + BINS_PER_DAY, enough_s)
+            >= enough_s
+        }
 
 
 def _window_start(corridor: Corridor, health: Health) -> int:

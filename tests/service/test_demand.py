@@ -89,6 +89,16 @@ def test_an_old_one_day_study_serves_a_person_but_not_the_daemon(database, corri
             demand_for(database, corridor, "day", local(day))
 
 
+def test_detectors_that_were_first_polled_today_do_not_spoil_an_import(database, corridor):
+    traffic = Traffic(corridor)
+    traffic.bins.records[[channel != detector(3, 8) for channel in traffic.bins.channels]] = 0
+    traffic.store(database)
+    poll(database, traffic.now, 1, 30)
+    demand = demand_for(database, corridor, "day", traffic.now)
+    assert demand.coverage > 0.95
+    assert (demand.flow("3", "NBT").source, demand.flow("1", "EBT").source) == ("counts", "declared")
+
+
 def test_counts_after_now_are_not_seen(database, corridor):
     traffic = Traffic(corridor, noisy=False)
     traffic.bins.records["vehicles"][:, hours(4, 1, 240)] *= 1.5
