@@ -28,6 +28,7 @@ class BeforeAfter(Frozen):
 
     before: Side
     after: Side
+    days_needed: int
 
 
 def before_after(
@@ -42,13 +43,14 @@ def before_after(
     since = max([switched_at - WEEK, *(at for at in changes if at < switched_at)])
     until = min([switched_at + WEEK, max(now, switched_at), *(at for at in changes if at > switched_at)])
 
+    days = min(corridor.demand.min_days, len(corridor.period(rollout.period).days))
+
     def side(start: datetime, end: datetime) -> Side:
         measures = field_measures(database, corridor, rollout.period, start, end)
-        enough = measures.days >= min(corridor.demand.min_days, len(corridor.period(rollout.period).days))
-        enough &= measures.coverage >= corridor.demand.min_coverage
+        enough = measures.days >= days and measures.coverage >= corridor.demand.min_coverage
         return Side(since=start, until=end, measures=measures, enough=enough)
 
-    return BeforeAfter(before=side(since, switched_at), after=side(switched_at, until))
+    return BeforeAfter(before=side(since, switched_at), after=side(switched_at, until), days_needed=days)
 
 
 def _changes(history: Iterable[Rollout], period: str) -> list[datetime]:

@@ -1,5 +1,7 @@
 """What the pages and the API have in common: finding a corridor or plan, and passing on a decision."""
 
+from collections.abc import Iterable
+from hashlib import sha256
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends, HTTPException, Request, Response
@@ -15,7 +17,7 @@ from edge_sync.service.basis import running_plan
 from edge_sync.service.before_after import BeforeAfter, before_after
 from edge_sync.service.history import plan_of
 from edge_sync.service.rollback import request_rollback
-from edge_sync.store import rollouts
+from edge_sync.store import holds, rollouts
 from edge_sync.store.holds import Difference
 from edge_sync.store.plans import PlanDetail, PlanRecord
 from edge_sync.store.rollouts import Rollout, Step
@@ -103,10 +105,13 @@ class Desk:
     def hold(self, corridor: Corridor, actor: str, comment: str) -> None:
         holding.hold(self.database, corridor, actor, self.now, comment)
 
-    def resume(self, corridor: Corridor, actor: str, comment: str) -> tuple[Difference, ...]:
-        accepted = holding.resume(self.database, corridor, actor, self.now, comment)
+    def resume(self, corridor: Corridor, actor: str, comment: str, seen: str | None = None) -> None:
+        """Resuming accepts what was changed in the field, so `seen` is the key of what the person read."""
+        with self.database.reading() as connection:
+            if seen not in (None, differences_key(holds.differences(connection, corridor.name))):
+                raise EdgeSyncError(f"{corridor.name} has changed in the field since you looked. Look again.")
+        holding.resume(self.database, corridor, actor, self.now, comment)
         self.site.wake()
-        return accepted
 
     def roll_back(self, corridor: Corridor, actor: str, comment: str, rollout_id: int | None) -> Rollout:
         rollout = request_rollback(self.database, corridor, actor, self.now, comment, rollout_id)
@@ -116,6 +121,11 @@ class Desk:
     def report_file(self, proposal: Proposal) -> Response:
         html = report_html([proposal.review], self.now, self.site.notice)
         return _download(html, "text/html", f"plan-{proposal.record.id}.html")
+
+
+def differences_key(differences: Iterable[Difference]) -> str:
+    found = sorted((each.period, each.controller, each.text) for each in differences)
+    return sha256(ascii(found).encode()).hexdigest()
 
 
 def sheet_file(corridor: Corridor, plan: Plan, name: str) -> Response:

@@ -71,8 +71,10 @@ def hold(actor: FormApprover, corridor: NamedCorridor, desk: AtDesk, comment: Re
 
 
 @router.post(f"{CORRIDOR}/resume")
-def resume(actor: FormApprover, corridor: NamedCorridor, desk: AtDesk, comment: Remark = "") -> Response:
-    desk.resume(corridor, actor, comment)
+def resume(
+    actor: FormApprover, corridor: NamedCorridor, desk: AtDesk, seen: Text, comment: Remark = ""
+) -> Response:
+    desk.resume(corridor, actor, comment, seen)
     return _see(address(corridor, "history"))
 
 

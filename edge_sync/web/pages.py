@@ -1,14 +1,17 @@
 """The pages that are only read."""
 
+from datetime import timedelta
+
 from fastapi import APIRouter, Depends, Request, Response
 
 from edge_sync.demand.calendar import DayType
+from edge_sync.domain.bins import BIN_S
 from edge_sync.service.count_views import latest_health
 from edge_sync.service.history import history
 from edge_sync.service.overview import overview
 from edge_sync.service.rollback import last_change
 from edge_sync.web.access import may_read
-from edge_sync.web.desk import AtDesk, NamedCorridor, NumberedPlan
+from edge_sync.web.desk import AtDesk, NamedCorridor, NumberedPlan, differences_key
 from edge_sync.web.drawing.heat_map import heat_map
 from edge_sync.web.drawing.profiles import day_charts
 from edge_sync.web.drawing.street import controller_names
@@ -49,7 +52,9 @@ def running_page(request: Request, corridor: NamedCorridor, period: str, desk: A
 def counts_page(
     request: Request, corridor: NamedCorridor, desk: AtDesk, day: DayType = "weekday"
 ) -> Response:
-    judged = latest_health(desk.database, corridor, desk.now, corridor.demand.window_days)
+    # The quarter hour that is still being counted is too short to judge.
+    until = desk.now - timedelta(seconds=BIN_S)
+    judged = latest_health(desk.database, corridor, until, corridor.demand.window_days)
     charts, health = (
         (day_charts(corridor, judged, day), heat_map(corridor, judged)) if judged else (None, None)
     )
@@ -60,11 +65,13 @@ def counts_page(
 def history_page(request: Request, corridor: NamedCorridor, desk: AtDesk) -> Response:
     with desk.database.reading() as connection:
         last = last_change(connection, corridor.name)
+    view = overview(desk.database, corridor, desk.now)
     return page(
         request,
         "history.html",
         corridor,
-        view=overview(desk.database, corridor, desk.now),
+        view=view,
+        seen=differences_key(view.differences),
         history=history(desk.database, corridor.name),
         last=last,
         measured=desk.measured(corridor, last) if last else None,

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from edge_sync.web import wording
 from edge_sync.web.drawing import heat_map, profiles, ring_bars, time_space
+from edge_sync.web.journal import folded
 from edge_sync.web.review import rule_results
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -26,7 +27,13 @@ _environment = Environment(
 )
 _environment.filters.update(wording.FILTERS)
 _environment.globals.update(
-    zip=zip, rule_results=rule_results, TIME_SPACE=time_space, RINGS=ring_bars, DAY=profiles, HEAT=heat_map
+    zip=zip,
+    rule_results=rule_results,
+    folded=folded,
+    TIME_SPACE=time_space,
+    RINGS=ring_bars,
+    DAY=profiles,
+    HEAT=heat_map,
 )
 
 

@@ -20,7 +20,7 @@ from edge_sync.web.drawing.street import Station, north_up, stations_of
 from edge_sync.web.drawing.time_space import Diagram, TimeSpace
 
 DRAWN_CYCLES_S = (10, 1000)
-MOST_PATHS_SHOWN_AT_FIRST = 3
+FEW_PATHS = 4
 
 
 class PathRow(NamedTuple):
@@ -115,15 +115,14 @@ class Review:
         return [space.draw(plan, bands) for plan, bands in zip(self.plans, self.bands, strict=True)]
 
     def paths(self) -> list[PathRow]:
-        """At first the two longest paths are shown, and the rest too where they are few."""
+        """At first the two longest paths are shown, and where there are few, any other that has a band."""
         paths = self.corridor.paths
         longest = sorted(paths, key=lambda path: (-len(path.steps), self._turns(path)))[:2]
-        return [
-            PathRow(
-                path, self._route(path), path in longest or len(paths) <= MOST_PATHS_SHOWN_AT_FIRST, bands
-            )
-            for path, *bands in zip(paths, *self.bands, strict=True)
-        ]
+        rows = []
+        for path, *bands in zip(paths, *self.bands, strict=True):
+            welcome = len(paths) <= FEW_PATHS and any(band.width_s for band in bands)
+            rows.append(PathRow(path, self._route(path), path in longest or welcome, bands))
+        return rows
 
     def signals(self) -> list[SignalRow]:
         longest_s = max(each.cycle_s for plan in self.plans for each in plan.controllers)

@@ -6,8 +6,9 @@ from urllib.parse import urljoin
 from edge_sync.domain.period import Period
 from edge_sync.domain.planning_settings import ApprovalSettings
 from edge_sync.service.count_views import DetectorHealth
-from edge_sync.store import controllers, rollouts
+from edge_sync.store import controllers, holds, rollouts
 from edge_sync.web.drawing import heat_map, profiles
+from edge_sync.web.journal import folded
 from tests.corridors import changed, small_corridor
 from tests.traffic import Traffic, detector, hours
 from tests.web import plans
@@ -28,6 +29,10 @@ def crawl(client):
                     urljoin(path, a.get("href")).partition("#")[0] for a in parse(answer.text).iter("a")
                 ]
     return answers
+
+
+def fields_of(html):
+    return {each.get("name"): each.get("value", "") for each in parse(html).iter("input")}
 
 
 def switch(console, days_ago):
@@ -103,7 +108,9 @@ def test_a_form_for_another_plan_approves_nothing(console):
 def test_rejecting_holding_and_resuming_show_in_the_history(console):
     client, form = console.signed_in("approver")
     assert "Approve" not in read(client.post("/plans/1/reject", data=form | {"comment": "Too short"}).text)
-    assert "Held by the approver" in read(client.post("/corridors/Main St/hold", data=form).text)
+    held = client.post("/corridors/Main St/hold", data=form).text
+    assert "Held by the approver" in read(held)
+    form |= fields_of(held)
     (trail,) = classed(parse(client.post("/corridors/Main St/resume", data=form).text), "audit")
     assert [text_of(row).partition(" 08:00:00 ")[2] for row in trail.find("tbody")] == [
         "the approver resumed",
@@ -111,6 +118,34 @@ def test_rejecting_holding_and_resuming_show_in_the_history(console):
         "the approver rejected 1 Too short",
         "(daemon) proposed 1",
     ]
+
+
+def test_resuming_accepts_only_the_differences_that_were_on_the_page(console):
+    client, form = console.signed_in("approver")
+    stale = fields_of(client.post("/corridors/Main St/hold", data=form).text)
+    with console.database.writing() as connection:
+        change = holds.Difference(period="day", controller="2", text="offset 40, not 0")
+        holds.replace_differences(connection, "Main St", [change])
+    assert client.post("/corridors/Main St/resume", data=stale).status_code == 409
+    fresh = client.get("/corridors/Main St/history").text
+    assert "offset 40, not 0. Resuming accepts this" in read(fresh)
+    assert "Held by" not in read(client.post("/corridors/Main St/resume", data=fields_of(fresh)).text)
+
+
+def test_a_journal_is_folded_without_hiding_a_failure_or_an_unanswered_write():
+    lines = [("1", "begun"), ("2", "begun"), ("3", "begun"), ("1", "failed"), ("1", "done"), ("2", "failed")]
+    (fold,) = folded(
+        rollouts.Step(
+            at=plans.NOW,
+            controller=name,
+            step="switch",
+            outcome=outcome,
+            detail=f"{name} silent" * (outcome == "failed"),
+        )
+        for name, outcome in lines
+    )
+    assert fold.controllers == {"done": ["1"], "failed": ["2"], "begun": ["3"]}
+    assert fold.remarks == ["1 silent", "2 silent"]
 
 
 def test_shadow_mode_says_that_an_approval_writes_nothing(console):
@@ -163,7 +198,7 @@ def test_field_data_is_compared_only_once_there_is_enough(console):
         seen = read(client.get(path).text)
         assert f"{before:,.0f} {after:,.0f}" in seen
         assert "Too little data" not in seen
-        assert "stage 2 done" in seen
+        assert "read it back done 2" in seen
 
     switch(console, 4)
     earlier = client.get("/api/v1/plans/1/rollouts").json()[1]["measured"]

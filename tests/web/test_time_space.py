@@ -1,12 +1,16 @@
 """These read the SVG that a browser is sent, not the geometry behind it."""
 
+import re
 from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from edge_sync import examples
 from edge_sync.domain.corridor import Path, Step
+from edge_sync.formats.config import load_corridor
+from edge_sync.formats.utdf import import_corridor, read_network
 from edge_sync.web.drawing.time_space import BAR, LABEL_HEIGHT, WIDTH
 from edge_sync.web.report import report_html
 from edge_sync.web.review import Review
@@ -124,6 +128,40 @@ def test_a_turn_gets_a_bar_of_its_own_that_goes_with_its_band(corridor):
 def test_a_path_without_a_band_is_drawn_link_by_link(corridor):
     diagram = drawn(corridor, corridor.running["day"])
     assert list(diagram.iter("polygon")) == classed(diagram, "fragment") != []
+
+
+def test_north_is_up_whichever_way_the_signals_are_listed(corridor):
+    turned = corridor.model_dump_json()
+    for old, new in (
+        ("NB", "west"),
+        ("SB", "east"),
+        ("EB", "NB"),
+        ("WB", "SB"),
+        ("west", "WB"),
+        ("east", "EB"),
+    ):
+        turned = turned.replace(f'"{old}"', f'"{new}"')
+    diagram = drawn(corridor.model_validate_json(turned), proposal(corridor))
+    assert re.findall(r"#(\d)", text_of(diagram)) == ["3", "2", "1"]
+    assert list(crossings(diagram))
+    assert outside_greens(diagram) == []
+
+
+def test_a_real_corridor_with_a_two_node_controller_is_drawn_soundly(data):
+    nodes = ["3700", "3725", "3750", "3775", "102", "103", "3825", "3900", "3925", "3950", "3975", "3999"]
+    corridor = import_corridor(read_network(data / "utdf" / "glendale_67th_ave_am.csv"), nodes).corridor
+    diagram = drawn(corridor, *corridor.running.values())
+    assert len(list(crossings(diagram))) > 50
+    assert outside_greens(diagram) == []
+
+
+def test_the_stage_based_example_is_drawn_soundly():
+    corridor = load_corridor(examples.path("chubei"))
+    diagram = drawn(corridor, next(iter(corridor.running.values())))
+    assert list(crossings(diagram))
+    assert outside_greens(diagram) == []
+    ys = sorted(y for _, y in {(name, y) for name, y, _ in bars_of(diagram)})
+    assert min(b - a for a, b in pairwise(ys)) >= BAR - ROUNDING, "one bar hides another"
 
 
 def test_a_one_way_street_has_one_bar_at_each_signal(corridor):

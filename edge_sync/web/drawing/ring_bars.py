@@ -9,7 +9,7 @@ from edge_sync.domain.timing import local_starts, timing_of
 
 WIDTH = 590.0
 RING_HEIGHT = 38.0
-LETTER = 7.5
+LETTER = 8.0
 """The width of a character in a wide typeface."""
 
 

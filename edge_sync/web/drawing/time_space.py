@@ -16,9 +16,10 @@ from edge_sync.web.drawing.street import Station
 WIDTH = 430.0
 BAR = 6.0
 """The thickness of one direction's signal bar."""
+TURN_PITCH = BAR + 1.5
 MARGIN = 22.0
 LABEL_HEIGHT = 29.0
-CYCLES_SHOWN = 2.25
+CYCLES_SHOWN = 2
 
 Points = list[tuple[float, float]]
 
@@ -51,6 +52,14 @@ class Row(NamedTuple):
     remark: str
 
 
+class Turn(NamedTuple):
+    """The signal of a path's turn, and where its name stands."""
+
+    bar: Bar
+    label_x: float
+    label_y: float
+
+
 class Ribbon(NamedTuple):
     """One path's band in every cycle shown, with the signals of the turns that it takes."""
 
@@ -59,7 +68,7 @@ class Ribbon(NamedTuple):
     outlines: list[Points]
     fragments: list[Points]
     """Where the whole path has no band, the band of each of its links."""
-    turns: list[Bar]
+    turns: list[Turn]
     label_at: tuple[float, float] | None
 
 
@@ -80,9 +89,11 @@ class TimeSpace:
         self.corridor = corridor
         self.stations = {station.intersection.id: station for station in stations}
         self.span_s = CYCLES_SHOWN * longest_cycle_s
-        distances_m = [abs(station.at_m - stations[0].at_m) for station in stations]
-        self.ys = dict(zip(self.stations, _place(distances_m), strict=True))
-        self.height = max(self.ys.values()) + MARGIN
+        self.turns = self._stack_turns()
+        margin = MARGIN + TURN_PITCH * max(map(len, self.turns.values()), default=0)
+        placed = _place([abs(station.at_m - stations[0].at_m) for station in stations])
+        self.ys = {name: margin + y for name, y in zip(self.stations, placed, strict=True)}
+        self.height = placed[-1] + 2 * margin
 
     def draw(self, plan: Plan, bands: Sequence[Band]) -> Diagram:
         label_ys = _spread(list(self.ys.values()), self.height)
@@ -98,6 +109,24 @@ class TimeSpace:
             ticks=[(self._x(time_s), time_s) for time_s in range(0, int(self.span_s) + 1, step_s)],
             cycle_marks=[self._x(shift_s) for shift_s in self._shifts(0, 0, plan.cycle_s)],
         )
+
+    def _side(self, path: Path) -> int:
+        """A path's bars are on the side that it comes from: -1 is above the stop line."""
+        order = list(self.stations)
+        return -1 if order.index(path.steps[0].intersection) < order.index(path.steps[-1].intersection) else 1
+
+    def _stack_turns(self) -> dict[tuple[str, int], list[str]]:
+        """By intersection and side, the paths' movements that need a bar besides the main street's."""
+        stacks: dict[tuple[str, int], list[str]] = {}
+        for path in self.corridor.paths:
+            side = self._side(path)
+            for step in path.steps:
+                station = self.stations[step.intersection]
+                main = station.onward if side < 0 else station.back
+                stack = stacks.setdefault((step.intersection, side), [])
+                if step.movement not in (*stack, main and main.id):
+                    stack.append(step.movement)
+        return stacks
 
     def _row(self, plan: Plan, station: Station, label_y: float) -> Row:
         y = self.ys[station.intersection.id]
@@ -131,16 +160,17 @@ class TimeSpace:
         ]
 
     def _ribbon(self, plan: Plan, number: int, path: Path, band: Band) -> Ribbon:
-        onward = self.ys[path.steps[0].intersection] <= self.ys[path.steps[-1].intersection]
-        side = -1 if onward else 1
-        ys, turns = [], []
+        side, ys, turns = self._side(path), [], []
         for step in path.steps:
-            station = self.stations[step.intersection]
-            main = station.onward if onward else station.back
-            turning = main is None or main.id != step.movement
-            ys.append(self.ys[step.intersection] + side * (BAR * 1.5 + 1.5 if turning else BAR / 2))
-            if turning:
-                turns.append(self._bar(plan, station, self.corridor.movement(step), ys[-1]))
+            y, stack = self.ys[step.intersection], self.turns[step.intersection, side]
+            if step.movement in stack:
+                place = stack.index(step.movement)
+                y_out = y + side * (BAR / 2 + TURN_PITCH * (place + 1))
+                bar = self._bar(plan, self.stations[step.intersection], self.corridor.movement(step), y_out)
+                turns.append(Turn(bar, 16 + 34 * place, y + side * (BAR + TURN_PITCH * len(stack) + 9)))
+                ys.append(y_out)
+            else:
+                ys.append(y + side * BAR / 2)
         if band.starts_s:
             edges = self._edges(band, ys, plan.cycle_s)
             label_at = _label_place(edges, self._x(band.width_s), number)
@@ -181,7 +211,7 @@ def _place(distances_m: list[float]) -> list[float]:
     closest_m = min((b - a for a, b in pairwise(distances_m) if b > a), default=length_m)
     least = max(330.0, 40.0 * len(distances_m))
     height = min(max(least, 3 * BAR * length_m / closest_m), 1.4 * least)
-    return [MARGIN + at_m / length_m * height for at_m in distances_m]
+    return [at_m / length_m * height for at_m in distances_m]
 
 
 def _spread(ys: list[float], height: float) -> list[float]:

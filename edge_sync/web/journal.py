@@ -1,0 +1,41 @@
+"""A rollout's journal, folded for reading: one line for each step, however many controllers took it."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import groupby
+from typing import NamedTuple
+
+from edge_sync.store.rollouts import Step
+
+_MEANINGS = {
+    "preflight": "Check the controllers, and the plan against their minimums",
+    "stage": "Write a spare pattern, and read it back",
+    "switch": "Point the period at the new pattern",
+    "confirm": "See every controller get in step",
+    "switch_back": "Point the period at the old pattern",
+    "unstage": "Put the spare pattern back as it was",
+}
+
+
+class Fold(NamedTuple):
+    """`controllers` lists them under their latest outcome; it is empty for a step of the whole corridor."""
+
+    meaning: str
+    began_at: datetime
+    last_at: datetime
+    controllers: dict[str, list[str]]
+    remarks: list[str]
+
+
+def folded(steps: Iterable[Step]) -> list[Fold]:
+    return [_fold(name, list(run)) for name, run in groupby(steps, lambda step: step.step)]
+
+
+def _fold(name: str, run: list[Step]) -> Fold:
+    controllers: dict[str, list[str]] = {}
+    latest = {step.controller or "": step.outcome for step in run}
+    for controller in sorted(latest, key=lambda name: (len(name), name)):
+        controllers.setdefault(latest[controller], []).extend(filter(None, [controller]))
+    times = [step.at for step in run]
+    remarks = list(dict.fromkeys(step.detail for step in run if step.detail))
+    return Fold(_MEANINGS.get(name, name), min(times), max(times), controllers, remarks)
