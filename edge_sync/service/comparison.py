@@ -71,7 +71,7 @@ def _record(connection: Connection, basis: Basis, readings: Readings, now: datet
             difference = _difference(corridor, name, expected[name], reading)
             first_contact = name not in known or known[name] != expected[name]
             if difference is None or (
-                first_contact and _as_configured(corridor, name, reading, expected[name])
+                first_contact and as_configured(corridor, name, reading, expected[name])
             ):
                 timings.put(connection, corridor.name, period, {name: reading.timing})
             elif earlier.get((period, name)) == difference.model_copy(update={"accepted": True}):
@@ -102,7 +102,7 @@ def _difference(
     return Difference(period=period, controller=name, text="; ".join(timing_differences(expected, found)))
 
 
-def _as_configured(corridor: Corridor, name: str, reading: Reading, rounded: Timing | None) -> bool:
+def as_configured(corridor: Corridor, name: str, reading: Reading, rounded: Timing | None) -> bool:
     """Whether a controller holds the configured timing, with its fractions rounded in some other way."""
     configured, found = corridor.running[reading.call.period].controller(name), reading.timing
     if found is None or rounded is None or found.sequence != rounded.sequence:

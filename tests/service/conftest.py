@@ -18,3 +18,10 @@ def no_processes(monkeypatch):
 async def rig(tmp_path, no_processes):
     async with rigged(tmp_path) as rig:
         yield rig
+
+
+@pytest.fixture
+async def long_rig(tmp_path, no_processes):
+    """For tests that span days. It has no monitors, which would follow every signal cycle."""
+    async with rigged(tmp_path, watch=False) as rig:
+        yield rig

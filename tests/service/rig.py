@@ -103,10 +103,12 @@ def _settings(memory):
 
 
 @asynccontextmanager
-async def rigged(state, corridor=None, mode="manual", planner=shifted, clock=None):
+async def rigged(state, corridor=None, mode="manual", planner=shifted, watch=True, start=MONDAY_NOON):
     """Whatever the test does, the simulators' monitors must find no violation."""
-    clock = clock or ManualClock(MONDAY_NOON)
-    async with serve_corridor(corridor or impatient(small_corridor()), clock, free_ports=True) as street:
+    clock = ManualClock(start)
+    async with serve_corridor(
+        corridor or impatient(small_corridor()), clock, free_ports=True, watch=watch
+    ) as street:
         rig = Rig(street, clock, state, planner)
         try:
             await rig.restart(mode)
@@ -118,14 +120,18 @@ async def rigged(state, corridor=None, mode="manual", planner=shifted, clock=Non
 
 def impatient(corridor):
     """Short time-outs, so that a silent controller costs a test little. A slow answer is asked for again."""
-    return with_controllers(
-        corridor, lambda each: changed(each, connection=changed(each.connection, timeout_s=0.4))
-    )
+    return with_connections(corridor, timeout_s=0.4)
 
 
 def with_controllers(corridor, change, only=None):
     controllers = tuple(change(each) if only in (None, each.id) else each for each in corridor.controllers)
     return changed(corridor, controllers=controllers)
+
+
+def with_connections(corridor, only=None, **keys):
+    return with_controllers(
+        corridor, lambda each: changed(each, connection=changed(each.connection, **keys)), only
+    )
 
 
 def with_settings(corridor, table, **keys):

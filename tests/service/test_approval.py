@@ -6,7 +6,7 @@ from edge_sync.service.basis import Basis
 from edge_sync.store.plans import UnknownPlanError
 from tests.corridors import changed
 from tests.service import proposals
-from tests.service.rig import with_controllers, with_settings
+from tests.service.rig import with_connections, with_controllers, with_settings
 
 
 def longer_walk(corridor):
@@ -17,9 +17,7 @@ def longer_walk(corridor):
 
 
 def test_only_what_can_affect_a_plan_is_in_the_fingerprint(corridor):
-    moved = with_controllers(
-        corridor, lambda each: changed(each, connection=changed(each.connection, port=9))
-    )
+    moved = with_connections(corridor, port=9)
     harmless = [
         moved,
         changed(corridor, units="metric"),

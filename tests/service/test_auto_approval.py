@@ -54,7 +54,8 @@ async def test_a_large_change_waits_for_a_person(rig):
     await rig.pushed()
 
 
-async def test_auto_steps_towards_a_large_change_one_day_at_a_time(rig):
+async def test_auto_steps_towards_a_large_change_one_day_at_a_time(long_rig):
+    rig = long_rig
     rig.planner = proposals.leap
     await rig.restart("auto")
     await rig.once()

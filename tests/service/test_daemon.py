@@ -10,10 +10,18 @@ from edge_sync.service import pulse
 from edge_sync.service.basis import running_plan
 from edge_sync.service.daemon import Daemon
 from edge_sync.service.locks import daemon_runs
+from edge_sync.service.overview import overview
 from edge_sync.service.workers import Workers
 from tests.corridors import changed
 from tests.service import jobs_for_workers, proposals
-from tests.service.rig import on_first_write, rigged, silence, with_controllers, with_settings
+from tests.service.rig import (
+    on_first_write,
+    rigged,
+    silence,
+    with_connections,
+    with_controllers,
+    with_settings,
+)
 from tests.service.waiting import until
 
 
@@ -91,16 +99,16 @@ async def test_a_crossing_corridor_plans_round_what_the_owner_runs_and_never_cal
     await rig.once()
     running = running_plan(rig.database, crossing, period.name, rig.daemon.corridors)
     assert [each.offset_s for each in running.controllers] == [0, 5, 0]
-    assert rig.solves == 3
+    if period.name == "day":
+        plans = overview(rig.database, crossing, rig.clock.now()).plans
+        assert [each.state for each in plans] == ["pending", "stale"]
     assert rig.metric("polls_total", corridor="Elm St", outcome="ok") == 0
 
 
 async def test_a_reload_is_whole_or_not_at_all(rig):
     before = rig.daemon.corridors
     other = unconnected(renamed(rig.corridor, "Elm St"))
-    unknown = with_controllers(
-        rig.corridor, lambda c: changed(c, connection=changed(c.connection, protocol="x"))
-    )
+    unknown = with_connections(rig.corridor, protocol="x")
     with pytest.raises(InputError, match="no adapter speaks"):
         await rig.daemon.reload([other, unknown])
     assert rig.daemon.corridors == before

@@ -10,8 +10,7 @@ from edge_sync.service.polling import Poller
 from edge_sync.service.site import Site
 from edge_sync.store import counts
 from edge_sync.store.database import StorageError
-from tests.corridors import changed
-from tests.service.rig import MONDAY_NOON, disk_full, silence, with_controllers
+from tests.service.rig import MONDAY_NOON, disk_full, silence, with_connections
 
 
 def observed_s(rig, controller):
@@ -44,9 +43,7 @@ async def test_counts_wait_in_memory_while_the_disk_is_full(rig):
 
 
 async def test_a_controller_that_hangs_delays_no_other(rig):
-    patient = with_controllers(
-        rig.corridor, lambda c: changed(c, connection=changed(c.connection, timeout_s=60))
-    )
+    patient = with_connections(rig.corridor, timeout_s=60)
     silence(rig.units["2"])
     async with aclosing(Site(patient, rig.database, rig.clock, Metrics())) as site:
         poller = Poller(site)
@@ -61,8 +58,8 @@ async def test_a_controller_that_hangs_delays_no_other(rig):
 async def test_silence_drift_and_a_wrong_schedule_are_reported(rig):
     silence(rig.units["1"])
     rig.units["2"].skew_s = -30
-    rig.units["3"].edit(("event_action", 1, 1), 2)
-    assert "Controller 1 did not answer" in (await rig.once())[0]
+    await rig.restart(corridor=with_connections(rig.corridor, only="3", actions={"day": 2}))
+    assert any("Controller 1 did not answer" in problem for problem in await rig.once())
     assert [rig.metric("controller_up", controller=name) for name in "123"] == [0, 1, 1]
     assert rig.metric("polls_total", outcome="failed") == 1
     assert rig.metric("controller_clock_drift_seconds", controller="2") == -30

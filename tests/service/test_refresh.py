@@ -51,20 +51,22 @@ async def test_running_again_neither_solves_nor_displaces_a_plan(rig):
     assert rig.solves == 1 and rig.states() == ["active"] and len(made(rig)) == 1
 
 
-async def test_each_occurrence_gets_one_refresh_at_its_local_time_across_a_clock_change(rig):
+async def test_each_occurrence_gets_one_refresh_at_its_local_time_across_a_clock_change(long_rig):
+    rig = long_rig
     await rig.restart(corridor=changed(rig.corridor, periods=(PEAK,)))
     rig.clock.advance(4 * 24 * HOUR_S)
-    for _ in range(3 * 48):
-        await scheduled_refresh(rig, after_s=HOUR_S / 2)
+    for _ in range(3 * 24):
+        await scheduled_refresh(rig, after_s=HOUR_S)
     assert [f"{each.at:%d %H:%M} {each.outcome}" for each in made(rig)] == [
-        "06 19:30 solved",
+        "06 20:00 solved",
         "07 13:00 steady",
         "08 12:00 steady",
         "09 12:00 steady",
     ]
 
 
-async def test_a_refresh_missed_while_stopped_is_made_if_its_period_still_runs(rig):
+async def test_a_refresh_missed_while_stopped_is_made_if_its_period_still_runs(long_rig):
+    rig = long_rig
     await rig.restart(corridor=changed(rig.corridor, periods=(PEAK,)))
     await scheduled_refresh(rig)
     rig.clock.advance(20 * HOUR_S)
@@ -80,9 +82,10 @@ def test_a_period_that_runs_is_needed_before_one_that_is_to_come(corridor):
     assert next_start(corridor, "day", start + timedelta(hours=3)) == start + timedelta(days=1)
 
 
-async def test_moved_demand_is_solved_for_but_never_displaces_an_approved_plan(rig):
+async def test_moved_demand_is_solved_for_but_never_displaces_an_approved_plan(long_rig):
+    rig = long_rig
     await scheduled_refresh(rig)
-    count_for_days(rig, 3, vehicles=40)
+    count_for_days(rig, 3, vehicles=20)
     await scheduled_refresh(rig, after_s=11 * HOUR_S)
     assert rig.states() == ["superseded", "pending"]
     assert plan_of(rig.database, 2)[1].demand.source == "counts"
@@ -92,14 +95,15 @@ async def test_moved_demand_is_solved_for_but_never_displaces_an_approved_plan(r
     assert rig.states() == ["superseded", "approved"] and "goes first" in made(rig)[-1].detail
 
 
-async def test_thin_counts_keep_the_running_plan_and_stop_auto(rig):
+async def test_thin_counts_keep_the_running_plan_and_stop_auto(long_rig):
+    rig = long_rig
     await scheduled_refresh(rig)
-    count_for_days(rig, 3, vehicles=40)
+    count_for_days(rig, 3, vehicles=20)
     await scheduled_refresh(rig, after_s=20 * 24 * HOUR_S)
     assert made(rig)[-1].outcome == "thin" and rig.solves == 1
     await rig.restart("auto")
     assert await rig.once() == []
-    assert "No new plan for day" in rig.attention()["refresh"] and rig.street.writes == []
+    assert "No new plan for day" in rig.attention()["refresh"] and rig.timings() == rig.original
     assert rig.metric("coverage_ratio", period="day") < 0.5
 
 

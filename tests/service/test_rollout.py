@@ -11,7 +11,15 @@ from edge_sync.service.locks import sole_writer
 from edge_sync.service.rollback import request_rollback
 from edge_sync.simulation.controllers.line import Faults
 from tests.corridors import changed, small_corridor
-from tests.service.rig import disk_full, on_first_write, rigged, silence, with_controllers, with_settings
+from tests.service.rig import (
+    disk_full,
+    on_first_write,
+    rigged,
+    silence,
+    with_connections,
+    with_controllers,
+    with_settings,
+)
 from tests.service.waiting import until
 
 pytestmark = pytest.mark.usefixtures("no_processes")
@@ -171,10 +179,7 @@ async def test_a_locked_controller_is_polled_and_never_written(tmp_path):
 
 
 async def test_a_pattern_in_use_is_never_taken_as_the_spare(tmp_path):
-    def one_spare(each):
-        return changed(each, connection=changed(each.connection, spare_patterns=(2,)))
-
-    async with rigged(tmp_path, with_controllers(small_corridor(), one_spare)) as rig:
+    async with rigged(tmp_path, with_connections(small_corridor(), spare_patterns=(2,))) as rig:
         first = await rig.pushed()
         await rig.restart(corridor=with_settings(rig.corridor, "planning", seed=1))
         await rig.approved()
@@ -186,11 +191,8 @@ async def test_the_scheduler_waits_for_a_running_period_to_end(tmp_path):
     day = Period(name="day", start=time(6), end=time(14))
     night = Period(name="night", start=time(14), end=time(6), free=True)
 
-    def spares(each):
-        return changed(each, connection=changed(each.connection, spare_patterns=(3, 4)))
-
     async with rigged(
-        tmp_path, with_controllers(changed(small_corridor(), periods=(day, night)), spares)
+        tmp_path, with_connections(changed(small_corridor(), periods=(day, night)), spare_patterns=(3, 4))
     ) as rig:
         plan_id = await rig.approved()
         rig.daemon.start()

@@ -93,7 +93,8 @@ async def test_a_change_made_while_a_controller_was_silent_is_left_alone(rig):
     assert "the offset is 33 s" in rig.attention()["drift"]
 
 
-async def test_a_plan_that_was_rolled_back_runs_again_only_if_asked_for(rig):
+async def test_a_plan_that_was_rolled_back_runs_again_only_if_asked_for(long_rig):
+    rig = long_rig
     plan_id = await rig.pushed()
     rig.do(request_rollback)
     await rig.once()

@@ -2,7 +2,8 @@ from edge_sync.service.rollback import request_rollback
 from tests.service.rig import with_settings
 
 
-async def test_old_plans_are_pruned_but_not_the_audit_trail_or_the_way_back(rig):
+async def test_old_plans_are_pruned_but_not_the_audit_trail_or_the_way_back(long_rig):
+    rig = long_rig
     for seed in range(3):
         corridor = with_settings(rig.corridor, "planning", seed=seed)
         await rig.restart(corridor=with_settings(corridor, "service", keep_plans_days=1))
