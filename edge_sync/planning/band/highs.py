@@ -31,6 +31,8 @@ TUNING = {
 
 def solve(program: Program, limits: Limits, report: Callable[[Report], None]) -> Report:
     count = len(program.variables)
+    if not count and not program.rows:  # HiGHS calls an empty model an error.
+        return Report("optimal", [], program.objective.at([]), program.objective.at([]))
     highs = _configured(limits)
     highs.passModel(_model(linearised(program)))
     if program.start:
