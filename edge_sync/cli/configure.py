@@ -57,6 +57,7 @@ def check(
 
     try:
         corridors = load_corridors(config)
+        _check_protocols(config, corridors)
         judged = judge(plan_file, corridors, state) if plan_file else []
     except InputError as error:
         if as_json:
@@ -93,6 +94,20 @@ def judge(
                 demand = corridor.declared_demand(plan.period)
             judged.append((corridor, plan, gate.check(corridor, plan, demand, running)))
     return judged
+
+
+def _check_protocols(config: Path, corridors: list["Corridor"]) -> None:
+    """Which adapters there are depends on what is installed, which the reader of the file cannot know."""
+    from edge_sync.field.registry import protocols
+    from edge_sync.formats.config.faults import Faults
+
+    faults, known = Faults(str(config)), dict.fromkeys(protocols())
+    for corridor in corridors:
+        for controller in corridor.controllers:
+            if controller.connection:
+                here = faults.at(corridor.name).at(f"controller {controller.id}")
+                here.find("protocol", controller.connection.protocol, known)
+    faults.raise_any()
 
 
 def _show_verdicts(judged: list[tuple["Corridor", "Plan", "Verdict"]], as_json: bool) -> None:

@@ -1,7 +1,7 @@
 """Finds every corridor of a network, and settles which owns the signals where they cross."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -60,7 +60,7 @@ def survey(network: Network) -> Survey:
         bare |= {each.id for each in junctions if not any(m.volumes_vph for m in each.movements)}
     found = [
         _stretch(network, nodes, cycle_s, bare)
-        for street in _streets(network, running)
+        for street in _streets(network, _facing_legs(network, running, warnings))
         for nodes, cycle_s in _by_cycle(street, running)
         if len({running[node].id for node in nodes}) > 1
     ]
@@ -96,9 +96,8 @@ def import_all(network: Network, options: ImportOptions | None = None) -> City:
     return City(tuple(corridors), warnings)
 
 
-def _streets(network: Network, running: Mapping[str, ControllerPlan]) -> Iterator[list[str]]:
+def _streets(network: Network, facing: Mapping[Leg, Leg]) -> Iterator[list[str]]:
     """Chains of signals, each straight on from the last."""
-    facing = _facing_legs(network, running)
     walked: set[Leg] = set()
 
     def across(leg: Leg) -> Leg | None:
@@ -119,15 +118,20 @@ def _streets(network: Network, running: Mapping[str, ControllerPlan]) -> Iterato
             yield nodes if usual in DIRECTIONS[:4] else nodes[::-1]
 
 
-def _facing_legs(network: Network, running: Mapping[str, ControllerPlan]) -> dict[Leg, Leg]:
+def _facing_legs(network: Network, signals: Collection[str], warnings: list[str]) -> dict[Leg, Leg]:
     """For each leg that leads to a signal near by, that signal's leg that leads back."""
     reached = {}
-    for node in running:
+    for node in signals:
         for way in network.legs(node):
             road = network.along(node, way)
-            if road and road[0].upstream in running:
-                near = network.units.length.to_si(sum(map(network.length, road))) <= LONGEST_GAP_M
+            if not road or road[0].upstream not in signals:
+                continue
+            try:
+                length, _ = network.length_and_speed(road)
+                near = network.units.length.to_si(length) <= LONGEST_GAP_M
                 reached[node, road[0].upstream] = (way, near, all(map(network.is_open, road)))
+            except InputError as error:
+                warnings.append(f"the road from {road[0].upstream} to {node} is in no corridor: {error}")
     return {
         (node, way): (other, back[0])
         for (node, other), (way, near, is_open) in reached.items()

@@ -13,7 +13,7 @@ from edge_sync.formats.utdf.sheet import SECTIONS, Block, Sheet, node_id
 
 LIMIT_BYTES = 64 * 2**20
 KINDS = {0: "a signal", 1: "an outside end", 2: "a bend", 3: "unsignalised", 4: "a roundabout"}
-SIGNAL = 0
+SIGNAL, OUTSIDE_END = 0, 1
 
 
 class Piece(NamedTuple):
@@ -80,6 +80,11 @@ class Network:
     def speed(self, piece: Piece) -> float:
         return self.links(piece.downstream).needed("Speed", piece.approach, 1, 200)
 
+    def length_and_speed(self, road: Road) -> tuple[float, float]:
+        """The whole length, and the one speed that takes as long over it as its pieces do."""
+        length = sum(map(self.length, road))
+        return length, length / sum(self.length(piece) / self.speed(piece) for piece in road)
+
     def is_open(self, piece: Piece) -> bool:
         """The wrong way along a one-way street is in the file too, with no lanes."""
         return self.links(piece.downstream).number("Lanes", piece.approach) != 0
@@ -95,7 +100,8 @@ class Network:
             length, node, road = heapq.heappop(queue)
             if node == upstream:
                 return road
-            if node not in seen and (past_signals or not road or self.kinds.get(node) != SIGNAL):
+            blocked = (OUTSIDE_END,) if past_signals else (OUTSIDE_END, SIGNAL)
+            if node not in seen and not (road and self.kinds.get(node) in blocked):
                 seen.add(node)
                 for piece in filter(self.is_open, self._arriving(node)):
                     heapq.heappush(queue, (length + self.length(piece), piece.upstream, (piece, *road)))

@@ -89,14 +89,13 @@ def roads_between(network: Network, pairs: Sequence[tuple[str, str]]) -> list[Ro
 def links_of(
     network: Network, roads: list[Road], intersections: Mapping[str, Intersection]
 ) -> Iterator[Link]:
-    """A link for each road that traffic can both enter and leave, at the speed that keeps its travel time."""
+    """A link for each road that traffic can both enter and leave."""
     for road in roads:
         upstream, downstream = intersections[road[0].upstream], intersections[road[-1].downstream]
         way_out = exits_of(network, upstream.id).get(road[0].downstream)
         fed = any(movement.exit == way_out for movement in upstream.movements)
         if way_out and fed and any(each.direction == road[-1].approach for each in downstream.approaches):
-            length = sum(map(network.length, road))
-            speed = length / sum(network.length(piece) / network.speed(piece) for piece in road)
+            length, speed = network.length_and_speed(road)
             yield Link(
                 upstream=upstream.id,
                 exit=way_out,

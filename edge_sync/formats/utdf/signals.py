@@ -44,6 +44,7 @@ def read_signal(network: Network, name: str) -> Signal:
     in_use = sorted(int(c[1:]) for c in block.columns("MaxGreen") if re.fullmatch(r"D[1-9]\d?", c))
     if not 0 < len(in_use) <= MOST_PHASES:
         raise network.sheet.error(f"controller {name} has {len(in_use)} phases with a MaxGreen in [Phases].")
+    _check_not_cut_short(network, name)
     cycle_s = plan.needed("Cycle Length", low=1, high=LONGEST_S)
     free = plan.whole("Control Type", high=3) in _UNCOORDINATED
     unserved = _unserved(block, in_use, cycle_s)
@@ -66,6 +67,14 @@ def read_signal(network: Network, name: str) -> Signal:
     running = lay_out(controller, timing).model_copy(update={"free": free})
     notes = [*warnings, *notes, *_short_greens(phases, splits_s)]
     return Signal(controller, running, unserved, tuple(f"controller {name}: {note}" for note in notes))
+
+
+def _check_not_cut_short(network: Network, name: str) -> None:
+    """The pedestrian times come before `Start`, and their absence would pass for a phase without any."""
+    names = network.sheet.rows["Phases"]
+    first, last = (network.sheet.block("Phases", next(iter(each))) for each in (names, reversed(names)))
+    if name == last.node and first.row("Start") and not last.row("Start"):
+        raise last.fault("Start", "DATA", "is missing, so the file may have been cut short")
 
 
 def _phase(block: Block, number: int) -> Phase:

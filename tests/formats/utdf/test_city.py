@@ -1,6 +1,6 @@
 from edge_sync.formats.utdf import import_all
 from edge_sync.formats.utdf.city import survey
-from tests.formats.utdf.networks import SPLITS, Model, crossing_streets
+from tests.formats.utdf.networks import SPLITS, Model, crossing_streets, main_street
 
 
 def long_street():
@@ -46,3 +46,9 @@ def test_a_signal_that_cannot_be_read_is_named_and_spoils_no_other():
     model = long_street().set("Phases", 4, "Yellow", D2="?")
     assert [nodes for _, nodes, _ in found(model)] in (["123", "567"], ["567", "123"])
     assert survey(model.network()).warnings[0].startswith("controller 4 is in no corridor")
+
+
+def test_a_road_that_cannot_be_read_is_named():
+    stretches, [warning] = survey(main_street().set("Links", 50, "Speed", EB="?").network())
+    assert not stretches
+    assert warning.startswith("the road from 1 to 2 is in no corridor")

@@ -70,6 +70,12 @@ def test_a_bad_value_elsewhere_in_the_network_does_not_matter():
     assert corridor_in(spoilt.encode()) == corridor_in(TEXT.encode())
 
 
+def test_a_file_cut_short_in_its_last_controller_is_refused():
+    network = parse_network(TEXT[: TEXT.index("Start,3")].encode(), "model.csv")
+    with pytest.raises(InputError, match="node 3: Start is missing, so the file may have been cut short"):
+        import_corridor(network, [2, 3])
+
+
 def test_a_guessed_code_page_is_warned_of():
     network = parse_network(TEXT.replace("Cañón St", "Тверская улица").encode("cp1251"), "model.csv")
     assert "code page is guessed" in import_corridor(network, [1, 2]).warnings[0]
