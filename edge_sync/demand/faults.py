@@ -58,8 +58,7 @@ def dead(flow: Floats, placed: Sequence[Placement]) -> Mask:
     daily = ratio(np.nansum(flow, axis=1), ((flow >= 0) & ~silent).sum(axis=1), 0) * BINS_PER_DAY
     rarely_used = (daily > 0) & (daily < _BUSY)
     empty = (daily == 0) & np.array([placement.may_be_empty for placement in placed], dtype=bool)
-    silent[rarely_used | empty] = False
-    return silent
+    return np.asarray(silent & ~(rarely_used | empty)[:, None])
 
 
 def silence(flow: Floats, expected: Floats) -> Mask:

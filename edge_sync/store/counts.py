@@ -124,11 +124,12 @@ def read_bins(connection: Connection, channels: dict[Channel, Stored], first: in
 
 
 def observed_before_s(connection: Connection, stored: Stored, end: int, enough_s: float) -> float:
-    """How long a channel was observed on the days before bin `end`, counting only up to `enough_s`."""
+    """How long a channel reported, faults too, on the days before bin `end`; at most about `enough_s`."""
     total_s = 0.0
     query = "SELECT records FROM count_days WHERE channel = ? AND day < ?"
     for (blob,) in connection.execute(query, (stored.id, end // BINS_PER_DAY)):
-        total_s += int(np.frombuffer(_whole_day(blob), RECORD)["observed_s"].sum())
+        records = np.frombuffer(_whole_day(blob), RECORD)
+        total_s += int(np.where(records["flags"] & REPORTED_FAULT, BIN_S, records["observed_s"]).sum())
         if total_s >= enough_s:
             break
     return total_s

@@ -8,7 +8,7 @@ from edge_sync.domain.errors import InputError
 from edge_sync.domain.intersection import Detector
 from edge_sync.formats.counts.options import Options
 from edge_sync.service.count_import import prepare_import, store_import
-from edge_sync.service.count_views import field_measures
+from edge_sync.service.count_views import latest_health, measures_between
 from edge_sync.service.demand import counted_channels, demand_for
 from edge_sync.store import counts
 from edge_sync.store.database import Database
@@ -105,7 +105,8 @@ def test_an_event_log_gives_occupancy_and_arrivals_on_green(load, database, corr
     corridor = with_movement(corridor, "EBT", detectors=(Detector(id="15", kind="advance"),))
     load([HEADER, *([at, 1, code, 15 if code > 80 else n] for at, _, code, n in log())], corridor)
     since = START.replace(tzinfo=corridor.zone)
-    measures = field_measures(database, corridor, "day", since, since + timedelta(minutes=30))
+    until = since + timedelta(minutes=30)
+    measures = measures_between(corridor, latest_health(database, corridor, until, 1), "day", since, until)
     assert (measures.volume_vph, measures.occupancy, measures.on_green) == pytest.approx(
         (240, 0.1, 0.25), rel=0.01
     )

@@ -129,6 +129,7 @@ def test_the_console_sees_profiles_health_and_measures(database, corridor):
     ]
     assert [(each.controller, each.detector, each.since) for each in ailing] == [("2", "6", local(13, 12))]
 
-    measures = count_views.field_measures(database, corridor, "day", local(1, 7), local(1, 9))
+    health = count_views.latest_health(database, corridor, local(60), 28)
+    measures = count_views.measures_between(corridor, health, "day", local(1, 7), local(1, 9))
     assert (measures.days, measures.coverage, measures.volume_vph, measures.on_green) == (1, 1, 7500, None)
-    assert count_views.field_measures(database, corridor, "day", local(50), local(60)).volume_vph is None
+    assert count_views.measures_between(corridor, health, "day", local(50), local(60)).volume_vph is None

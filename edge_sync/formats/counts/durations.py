@@ -32,7 +32,8 @@ def usual_steps_s(starts: Sequence[Seconds], sites: Sequence[str]) -> list[int]:
 def stated_s(stated: Seconds, step_s: int) -> NDArray[np.int64]:
     """A column of lengths, which are minutes if that fits between the rows, and otherwise seconds."""
     in_minutes = stated * 60 <= (step_s or LONGEST_INTERVAL_S)
-    return np.clip(np.nan_to_num(np.where(in_minutes, stated * 60, stated)), 0, 86400).astype(np.int64)
+    seconds = np.nan_to_num(np.where(in_minutes, stated * 60, stated))
+    return np.asarray(np.clip(seconds, 0, 86400), dtype=np.int64)
 
 
 def _steps(starts: Seconds) -> Tally:

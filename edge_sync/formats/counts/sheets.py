@@ -149,20 +149,29 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
     sheets = []
     try:
         if data.startswith(b"PK"):
-            _check_unpacked(
-                path, sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            )
+            _check_xlsx(path, zipfile.ZipFile(io.BytesIO(data)))
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for name in workbook.sheet_names:
             sheet = workbook.get_sheet_by_name(name)
             _check_shape(path, sheet.total_height, sheet.total_width)
             rows = ([_cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False))
             sheets.append(_from_rows(path, name, enumerate(rows, start=1)))
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, OSError) as error:
         raise InputError(
             f"{path}: not a workbook that can be read ({error}). Save it as xlsx or CSV, without a password."
         ) from error
     return sheets
+
+
+def _check_xlsx(path: Path, archive: zipfile.ZipFile) -> None:
+    """Before it is loaded: one stray cell in a far corner would make a sheet fill the memory."""
+    _check_unpacked(path, sum(each.file_size for each in archive.infolist()))
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', part.read(4096))
+        if corner:
+            columns = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(corner[1])))
+            _check_shape(path, int(corner[2]), min(columns, LIMIT_COLUMNS))
 
 
 def _cell_text(cell: object) -> str:

@@ -1,6 +1,7 @@
 import gzip
 from datetime import UTC, datetime
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -253,6 +254,31 @@ def test_bad_files_are_refused_with_the_cause(path, content, cause):
     path.write_bytes(content)
     with pytest.raises(InputError, match=rf"counts\.csv: .*{cause}"):
         read(path)
+
+
+def test_a_stray_cell_in_a_far_corner_is_refused_before_it_fills_the_memory(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active["A1"] = workbook.active["XFD100000"] = 1
+    workbook.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="more than the limit"):
+        read(tmp_path / "a.xlsx")
+
+
+def test_parquet_columns_of_any_type(tmp_path):
+    frame = pl.DataFrame(long_rows(), schema=PLAIN, orient="row")
+    at = pl.col("timestamp").str.to_datetime()
+    frame.select(
+        day=at.dt.date(),
+        time=at.dt.time(),
+        site=pl.col("controller").cast(pl.String).cast(pl.Categorical),
+        detector=pl.col("detector").cast(pl.Int8),
+        volume=pl.col("count").cast(pl.Float32),
+        remark=pl.lit(None),
+        checked=True,
+        speed=pl.when(pl.col("count") > 30).then(pl.col("count").cast(pl.Decimal(9, 2))),
+    ).write_parquet(tmp_path / "a")
+    reading = read(tmp_path / "a")
+    assert (totals(reading), starts(reading)) == (LONG_TOTALS, TIMES)
 
 
 def test_a_gzip_that_unpacks_past_the_limit_is_refused(path, monkeypatch):
