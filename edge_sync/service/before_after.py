@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
+from edge_sync.domain.bins import bin_at
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.frozen import Frozen
-from edge_sync.service.count_views import FieldMeasures, field_measures
+from edge_sync.service.count_views import FieldMeasures, measures_between
+from edge_sync.service.demand import counted_channels, read_health
 from edge_sync.store import rollouts
 from edge_sync.store.database import Database
 from edge_sync.store.rollouts import Rollout
@@ -42,12 +44,17 @@ def before_after(
         changes = _changes(rollouts.recent(connection, corridor.name, _ROLLOUTS_SEARCHED), rollout.period)
     since = max([switched_at - WEEK, *(at for at in changes if at < switched_at)])
     until = min([switched_at + WEEK, max(now, switched_at), *(at for at in changes if at > switched_at)])
-
+    channels = counted_channels(database, corridor)
+    health = read_health(database, corridor, channels, bin_at(since), bin_at(until)) if channels else None
     days = min(corridor.demand.min_days, len(corridor.period(rollout.period).days))
 
     def side(start: datetime, end: datetime) -> Side:
-        measures = field_measures(database, corridor, rollout.period, start, end)
-        enough = measures.days >= days and measures.coverage >= corridor.demand.min_coverage
+        measures = (
+            measures_between(corridor, health, rollout.period, start, end) if health else FieldMeasures()
+        )
+        # A day and a bit touches three dates of an all-day period.
+        long_enough = measures.days >= days and end - start >= timedelta(days=days - 1)
+        enough = long_enough and measures.coverage >= corridor.demand.min_coverage
         return Side(since=start, until=end, measures=measures, enough=enough)
 
     return BeforeAfter(before=side(since, switched_at), after=side(switched_at, until), days_needed=days)

@@ -130,16 +130,6 @@ def detector_health(database: Database, corridor: Corridor, now: datetime) -> tu
     return tuple(found)
 
 
-def field_measures(
-    database: Database, corridor: Corridor, period_name: str, since: datetime, until: datetime
-) -> FieldMeasures:
-    channels = counted_channels(database, corridor)
-    if not channels:
-        return FieldMeasures()
-    health = read_health(database, corridor, channels, bin_at(since), bin_at(until))
-    return measures_between(corridor, health, period_name, since, until)
-
-
 def measures_between(
     corridor: Corridor, health: Health, period_name: str, since: datetime, until: datetime
 ) -> FieldMeasures:

@@ -57,8 +57,8 @@ class Daemon:
         self._mode = mode
         self._planners = Planners(self.metrics, planner, workers, cluster)
         self._timetable = Timetable()
-        self._duties: dict[str, Duty] = {}
-        self._pulse = Pulse(lambda: [duty.poll for duty in self._duties.values()], self.metrics)
+        self.duties: dict[str, Duty] = {}
+        self._pulse = Pulse(lambda: [duty.poll for duty in self.duties.values()], self.metrics)
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
@@ -71,9 +71,7 @@ class Daemon:
             self.upkeep = Upkeep(self.database, self.clock, lambda: self.corridors)
             self._upkeep_job = Job("upkeep", self.upkeep.run, self.metrics)
             stack.push_async_callback(self._stop)
-            self._duties = {
-                each.name: self._duty(self._site(each, self.corridors)) for each in self.corridors
-            }
+            self.duties = {each.name: self._duty(self._site(each, self.corridors)) for each in self.corridors}
             await asyncio.to_thread(self._announce, None)
             self.registry.register(Gauges(self._sites, self.upkeep.detectors))
             self._stack = stack.pop_all()
@@ -84,7 +82,7 @@ class Daemon:
 
     async def once(self) -> list[str]:
         """Poll, refresh what is due and roll out what is approved. Returns what failed or was refused."""
-        problems = await asyncio.gather(*(duty.once() for duty in self._duties.values()))
+        problems = await asyncio.gather(*(duty.once() for duty in self.duties.values()))
         await self._upkeep_job.attempt(self.upkeep.run)
         return [problem for each in problems for problem in each]
 
@@ -92,17 +90,17 @@ class Daemon:
         self._timetable.start()
         self._pulse.start(self._timetable)
         self._timetable.every(max(UPKEEP_S / self.clock.rate, 1), self._upkeep_job)
-        self._schedule(list(self._duties.values()))
+        self._schedule(list(self.duties.values()))
         log.info("started", modes={each.name: each.approval.mode for each in self.corridors})
 
     def wake(self) -> None:
         """Look for work now. May be called from any thread."""
-        for duty in list(self._duties.values()) if self._timetable.running else ():
+        for duty in list(self.duties.values()) if self._timetable.running else ():
             self._loop.call_soon_threadsafe(duty.steer.launch)
 
     def ailment(self) -> str | None:
         """What is wrong with the daemon itself, as opposed to a street. It does no I/O."""
-        errors = (job.error for duty in self._duties.values() for job in duty.jobs)
+        errors = (job.error for duty in self.duties.values() for job in duty.jobs)
         unwritable = any(isinstance(error, StorageError) for error in errors)
         return self._pulse.stall() or ("The database cannot be written." if unwritable else None)
 
@@ -110,14 +108,14 @@ class Daemon:
         """Swap in a new configuration whole, or raise and change nothing. Unchanged corridors carry on."""
         wanted = tuple(in_mode(corridor, self._mode) for corridor in corridors)
         sites = [self._site(each, wanted) for each in wanted if each not in self.corridors]
-        leaving = [duty for duty in self._duties.values() if duty.site.corridor not in wanted]
+        leaving = [duty for duty in self.duties.values() if duty.site.corridor not in wanted]
         self._refuse_to_strand([duty.site.name for duty in leaving], wanted)
         await asyncio.gather(*(duty.close(self._timetable) for duty in leaving))
-        staying = {name: duty for name, duty in self._duties.items() if duty not in leaving}
+        staying = {name: duty for name, duty in self.duties.items() if duty not in leaving}
         for duty in staying.values():
             duty.site.basis = Basis(duty.site.corridor, wanted)
         arriving = {site.name: self._duty(site) for site in sites}
-        self.corridors, self._duties = wanted, staying | arriving
+        self.corridors, self.duties = wanted, staying | arriving
         if self._timetable.running:
             self._schedule(list(arriving.values()))
         await asyncio.to_thread(self._announce, list(arriving))
@@ -129,7 +127,7 @@ class Daemon:
         return Duty(site, self._planners)
 
     def _sites(self) -> list[Site]:
-        return [duty.site for duty in self._duties.values()]
+        return [duty.site for duty in self.duties.values()]
 
     def _schedule(self, duties: list[Duty]) -> None:
         for position, duty in enumerate(duties):
@@ -159,6 +157,6 @@ class Daemon:
     async def _stop(self) -> None:
         for job in (self._pulse.job, self._upkeep_job):
             self._timetable.drop(job)
-        await asyncio.gather(*(duty.close(self._timetable) for duty in self._duties.values()))
+        await asyncio.gather(*(duty.close(self._timetable) for duty in self.duties.values()))
         await self._upkeep_job.end(0)
         self._timetable.stop()

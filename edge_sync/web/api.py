@@ -6,6 +6,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
+from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.plan import Plan
 from edge_sync.planning.band_geometry import measure_bands
@@ -155,7 +156,9 @@ def get_rollouts(proposal: NumberedPlan, desk: AtDesk) -> list[Change]:
 
 @router.get(f"{PLAN}/timing-sheet.csv", response_class=Response)
 def get_timing_sheet(proposal: NumberedPlan) -> Response:
-    """The plan's timing sheet."""
+    """The plan's timing sheet. It could be keyed in by hand, so a refused plan has none."""
+    if not proposal.detail.verdict.safe:
+        raise EdgeSyncError(f"The safety gate refused plan {proposal.record.id}, so it has no timing sheet.")
     return sheet_file(proposal.corridor, proposal.detail.plan, f"plan-{proposal.record.id}")
 
 

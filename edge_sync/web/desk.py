@@ -59,7 +59,7 @@ class Desk:
     def __init__(self, request: Request) -> None:
         self.site: Site = request.app.state.site
         self.database = self.site.database
-        self.corridors = tuple(self.site.corridors())
+        self.corridors: tuple[Corridor, ...] = tuple(self.site.corridors())
         self.now = self.site.clock.now()
 
     def corridor(self, name: str) -> Corridor:
@@ -131,7 +131,9 @@ def differences_key(differences: Iterable[Difference]) -> str:
 def sheet_file(corridor: Corridor, plan: Plan, name: str) -> Response:
     if not fits(corridor, plan):
         raise EdgeSyncError(f"This plan does not fit {corridor.name} as it is configured now.")
-    return _download(timing_sheet(corridor, plan), "text/csv", f"{name}.csv")
+    sheet = timing_sheet(corridor, plan)
+    # Excel needs the byte-order mark to read anything but ASCII.
+    return _download(sheet if sheet.isascii() else "\N{BYTE ORDER MARK}" + sheet, "text/csv", f"{name}.csv")
 
 
 def _download(text: str, media_type: str, name: str) -> Response:

@@ -146,8 +146,8 @@ class Review:
         def predicted(prediction: Prediction | None) -> dict[str, Measures]:
             return prediction.movements.get(place, {}) if prediction else {}
 
-        before = predicted(explanation and explanation.before)
-        after = predicted(explanation and explanation.after)
+        before = predicted(explanation.before if explanation else None)
+        after = predicted(explanation.after if explanation else None)
         flows = self.demand.flows.get(place, {}) if self.demand else {}
         return [
             MovementRow(each.id, flows.get(each.id), before.get(each.id), after.get(each.id))

@@ -54,11 +54,12 @@ def test_a_plan_made_before_a_reload_cannot_be_approved(console, api):
     assert "configuration has changed" in api.post("/api/v1/plans/1/approve").json()["detail"]
 
 
-def test_nobody_can_approve_a_refused_plan(console, api):
+def test_nobody_can_approve_or_export_a_refused_plan(console, api):
     (corridor,) = console.corridors
     short = plans.SPLITS | {3: 18, 4: 20}
     refused = plans.store(console.database, corridor, plans.proposal(corridor, short))
     assert api.post(f"/api/v1/plans/{refused.id}/approve").status_code == 409
+    assert api.get(f"/api/v1/plans/{refused.id}/timing-sheet.csv").status_code == 409
     assert console.state(refused.id) == "refused"
 
 
