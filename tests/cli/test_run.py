@@ -1,5 +1,6 @@
 import json
 import os
+import select
 import signal
 import socket
 import urllib.request
@@ -16,9 +17,16 @@ def fetch(url):
 
 
 def heard(systemd, wanted):
-    while wanted not in (message := systemd.recv(1000).decode()):
-        pass
-    return message
+    for _ in range(30):
+        if wanted in (message := systemd.recv(1000).decode()):
+            return message
+    raise AssertionError(f"systemd was never told {wanted}")
+
+
+def catch_up(systemd):
+    """A socket holds only a few messages, and the watchdog's have piled up."""
+    while select.select([systemd], [], [], 0)[0]:
+        systemd.recv(1000)
 
 
 def test_the_daemon_as_a_service_with_commands_beside_it(cli, tmp_path):
@@ -32,7 +40,7 @@ def test_the_daemon_as_a_service_with_commands_beside_it(cli, tmp_path):
     ):
         systemd.bind("")
         systemd.settimeout(120)
-        notify = {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode(), "WATCHDOG_USEC": "3000000"}
+        notify = {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode(), "WATCHDOG_USEC": "9000000"}
         logged(sim, "ready")
         with background(
             tmp_path, "run", config, "--mode", "manual", "--port", 0, env=os.environ | notify
@@ -47,6 +55,7 @@ def test_the_daemon_as_a_service_with_commands_beside_it(cli, tmp_path):
             assert "manual mode" in cli("status", config).stdout
 
             config.write_text("name = ")
+            catch_up(systemd)
             daemon.send_signal(signal.SIGHUP)
             heard(systemd, "RELOADING=1")
             assert "old configuration" in heard(systemd, "READY=1")
@@ -59,6 +68,7 @@ def test_the_daemon_as_a_service_with_commands_beside_it(cli, tmp_path):
             cli("backup", "copy.db")
             cli("rollback", config)
             logged(daemon, "rollback_begun")
+            catch_up(systemd)
         heard(systemd, "STOPPING=1")
     assert all("event" in json.loads(line) for line in daemon.log.read_text().splitlines())
     assert [plan["state"] for plan in listed_plans(cli, config)] == ["rolled_back"]
