@@ -2,7 +2,8 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from io import TextIOWrapper
+from typing import Annotated
 
 import typer
 
@@ -15,18 +16,37 @@ _MODULES = (
 
 app = typer.Typer(
     name="edge-sync",
-    help="Keeps an arterial's traffic signals well timed.",
+    context_settings={"max_content_width": 120},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for _name in _MODULES:
-    if find_spec(f"edge_sync.cli.{_name}"):
-        app.add_typer(import_module(f"edge_sync.cli.{_name}").app)
+    app.add_typer(import_module(f"edge_sync.cli.{_name}").app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"edge-sync {version('edge-sync')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Keeps an arterial's traffic signals well timed. `edge-sync demo` shows how."""
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A street's name must not end a command on a terminal that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="edge-sync")
     except EdgeSyncError as error:

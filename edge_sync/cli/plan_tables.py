@@ -33,7 +33,7 @@ def show_plan(corridor: Corridor, plan: Plan, running: Plan, verdict: Verdict) -
     told = plan.explanation
     assert told is not None
     console.print(printable(f"{corridor.name}, period {plan.period}"), style="bold")
-    blocks = (
+    blocks: tuple[Table | list[str] | None, ...] = (
         list(_headline(plan, running, told)),
         _overall(corridor, told.before, told.after),
         _paths(plan, running, told),

@@ -84,7 +84,8 @@ def _bounded(task: "Task", found: Plan, told: Explanation) -> Plan:
     timed = [found.controller(name) for name in task.phasings]
     bounds = [task.range(own.id, int(own.cycle_s)).bounds for own in timed]
     short = [
-        f"Controller {own.id}, phase {phase.phase} stays below its demand bound, to keep a safety rule or a limit."
+        f"Controller {own.id}, phase {phase.phase} stays below its demand bound, "
+        "to keep a safety rule or a limit."
         for own, each in zip(timed, bounds, strict=True)
         for phase in own.phases
         if phase.split_s < each.lows_s[phase.phase]

@@ -81,7 +81,7 @@ def fit_timing(
 
 def _spans(sequence: Sequence) -> dict[int, tuple[int, int]]:
     """The instants at which each phase starts and ends, numbered with the barriers first."""
-    spans = {}
+    spans: dict[int, tuple[int, int]] = {}
     unused = len(sequence[0]) + 1
     for ring in sequence:
         for barrier, group in enumerate(ring):

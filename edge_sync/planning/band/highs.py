@@ -55,7 +55,7 @@ def solve(program: Program, limits: Limits, report: Callable[[Report], None]) ->
 
 
 def _configured(limits: Limits) -> Any:
-    highs: Any = highspy.Highs()
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     options: dict[str, float | bool] = {
         "output_flag": False,
         "threads": 1,

@@ -31,7 +31,7 @@ def rounded_plan(model: BandModel, values: list[float]) -> Plan:
     }
     cycle_s, timings = _fit(problem, exact_s, wanted)
     plan = _plan(problem, cycle_s, timings)
-    ideal_s = {}
+    ideal_s: dict[str, float] = {}
     for group in groups:
         shifts_s = {
             name: model.offsets[name].at(values) * cycle_s

@@ -9,7 +9,8 @@ Flows = dict[Step, float]
 
 
 LEAST_PEAK, MOST_PEAK = 1.12, 1.2
-"""A plan must bear a day this much busier than the mean; and a mean further below the design flow says little."""
+"""A plan must bear a day this much busier than the mean.
+A mean further below the design flow says little."""
 
 
 def known_flows(corridor: Corridor, demand: Demand) -> Flows:

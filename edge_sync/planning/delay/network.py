@@ -122,8 +122,8 @@ def _signals(corridor: Corridor) -> Table:
     for controller, signal in zip(corridor.controllers, signals, strict=True):
         if len(controller.phases) > records.MAX_PHASES:
             raise InputError(
-                f"{corridor.name}: controller {controller.id} has {len(controller.phases)} phases, and at most "
-                f"{records.MAX_PHASES} can be planned. Leave out those that are not in use."
+                f"{corridor.name}: controller {controller.id} has {len(controller.phases)} phases, and "
+                f"at most {records.MAX_PHASES} can be planned. Leave out those that are not in use."
             )
         signal["count"] = len(controller.phases)
         for k, phase in enumerate(controller.phases):

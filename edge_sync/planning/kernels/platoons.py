@@ -21,7 +21,7 @@ def link_shift(approach: Record, signals: Table) -> float:
 
 @inner
 def arrive(approach: Record, groups: Table, frame_s: float, work: Record) -> None:
-    """Robertson's dispersion of what leaves the signal upstream. Traffic that joins mid-block comes evenly."""
+    """Robertson's dispersion of what leaves the signal upstream. What joins mid-block comes evenly."""
     leaving, even = work.spare, 1.0
     for step in range(STEPS):
         leaving[step] = 0.0

@@ -179,7 +179,7 @@ NEED = _record(
 """The rated capacity that a lane group must keep."""
 
 STOP = _record(signal=int, phases=int, reached_s=float, queue_s=float, windows=WINDOWS, unsettled=bool)
-"""A stop line of a path, `reached_s` after its first. `unsettled` windows may be those of a move since undone."""
+"""A stop line of a path, `reached_s` after its first. `unsettled` windows may be those of an undone move."""
 
 ROUTE = _record(first=int, end=int, through=bool, price=float, floor_s=float)
 """A path: its stops, what a second of its band is worth, and the width that it must keep."""

@@ -44,7 +44,7 @@ def rated_capacity(signal: Record, need: Record, windows: Record) -> float:
     if need.protected != need.phases:
         protected_s = min(green_s, rated_green(signal, need.protected, need.lost_s, windows)[1])
     per_cycle = need.saturation * protected_s + need.permitted * (green_s - protected_s)
-    return float(per_cycle + need.on_red * (signal.cycle_s - timed_s) + need.sneakers) / signal.cycle_s
+    return float((per_cycle + need.on_red * (signal.cycle_s - timed_s) + need.sneakers) / signal.cycle_s)
 
 
 @entry

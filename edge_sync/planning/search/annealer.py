@@ -23,7 +23,7 @@ from edge_sync.planning.search.rules import Rules
 TEMPERATURES = 16
 COLD = 0.004
 IGNORED_VEH = 0.3
-"""A change that moves fewer departures in a cycle than this is not followed downstream until the next step."""
+"""A change that moves fewer departures in a cycle than this is followed downstream only at the next step."""
 
 
 class Found(NamedTuple):
@@ -53,7 +53,7 @@ class Bench:
 
 
 class Annealer:
-    """`ranges` holds, for each controller that may be retimed, a Range for each cycle of its own it may run."""
+    """`ranges` holds, for each controller that may be retimed, a Range for each cycle it may run."""
 
     def __init__(
         self,

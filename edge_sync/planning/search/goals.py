@@ -58,7 +58,8 @@ class Goals:
 
     def routes(self, cycle_s: int) -> tuple[Table, Table]:
         """The routes and their stops. A fixed signal that drifts against the cycle is passed over."""
-        routes, stops = [], []
+        routes = []
+        stops: list[tuple[int, int, float, float]] = []
         price = 2 * self._settings.band_weight * BAND_S * self._flow / cycle_s
         for course in self._courses:
             first = len(stops)

@@ -56,8 +56,8 @@ def range_at(corridor: Corridor, demand: Demand, phasing: Phasing, cycle_s: int,
         # Bounds relaxed until they just fit would dictate every split, where the delay model knows best.
         plain = split_bounds(corridor, demand, phasing, cycle_s)
         note = (
-            f"Controller {phasing.controller.id} is near or over capacity at a cycle of {cycle_s} s: no splits keep "
-            f"its lane groups within a v/c of {saturation:g}, so only Eq. 22 bounds them."
+            f"Controller {phasing.controller.id} is near or over capacity at a cycle of {cycle_s} s: "
+            f"no splits keep its lane groups within a v/c of {saturation:g}, so only Eq. 22 bounds them."
         )
         bounds = plain if plain.notes else replace(plain, notes=(note,))
     lows_s = {p: bounds.lows_s[p] if bounds.reasons[p] == HELD else s for p, s in phasing.floors_s.items()}

@@ -64,7 +64,7 @@ class Rules:
         rules["end_arrangement"] = len(self.arranged)
 
     def _excuse_overloads(self, running_signals: Table) -> None:
-        """A lane group needs capacity for its flow, or as much as the running plan gives it if that is less."""
+        """A lane group needs capacity for its flow, or what the running plan gives it if that is less."""
         flows = self.needs["capacity"].copy()
         rate_needs(running_signals, self.signals, self.needs, table(records.WORKSPACE, 1))
         for need, flow in zip(self.needs, flows, strict=True):

@@ -14,7 +14,7 @@ SCAN_MOVES, FINISH_MOVES, HEAT = 1000, 2500, 0.5
 
 
 def rotated(corridor: Corridor, plan: Plan, running: Plan) -> Plan:
-    """Move all offsets together, which traffic cannot tell, so that the longest step is as short as can be."""
+    """Move all offsets together, which traffic cannot tell, so that the longest step is the shortest."""
     if any(each.fixed and not running.controller(each.id).free for each in corridor.controllers):
         return plan
     pairs = [(plan.controller(c.id), running.controller(c.id)) for c in corridor.controllers if not c.fixed]
