@@ -73,9 +73,15 @@ def test_the_outages_of_utah_signal_7242_are_found(data):
     calendar = calendar_of(first, end, zone, DemandSettings())
     outage = (assess(bins, calendar, {}).states == STATES.index("outage")).all(axis=0)
 
-    empty = (records["vehicles"].sum(axis=0) == 0) & records["observed_s"].all(axis=0)
-    january_holes = empty & (calendar.day <= 10) & (calendar.slot >= 24) & (calendar.slot < 88)
-    assert january_holes.sum() > 50
-    assert outage[january_holes].all()
-    assert outage[-3 * 96 :].all()
-    assert outage[~empty].mean() < 0.05
+    # The files' five-minute rows show holes that the rules, which see quarter hours, must infer.
+    rows = [row for day in days for row in csv.reader((folder / f"2023-{day}.csv").read_text().splitlines())]
+    holes = np.array([not any(map(int, row[1:])) for row in rows]).reshape(len(days), 96, 3)[:, 24:88]
+    flagged = outage[records["observed_s"].all(axis=0)].reshape(len(days), 96)
+    empty, partly_empty = holes.all(axis=2), holes.any(axis=2) & ~holes.all(axis=2)
+    assert empty[:11].sum() > 50
+    assert flagged[:, 24:88][empty].all()
+    assert flagged[:, 24:88][partly_empty].mean() > 0.95
+    assert flagged[-3:].all()
+    sound_days = ~holes.any(axis=(1, 2))
+    assert sound_days.sum() >= 5
+    assert flagged[sound_days].mean() < 0.01
