@@ -1,0 +1,1 @@
+"""The daemon at a city's size, at rest, and over a month. See docs/benchmarks/daemon.md."""

@@ -1,0 +1,68 @@
+"""Every corridor of Tempe through `import-utdf --all`, `sim` and `run --once`.
+
+`python -m benchmarks.daemon.tempe` needs the UTDF file tempe_city.csv, under EDGE_SYNC_DATA.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.plan_speed import timed
+from benchmarks.street.corridors import DATA
+from edge_sync import examples
+from edge_sync.formats.config import load_corridors
+
+
+def main(folder: Path, base_port: int) -> None:
+    source = DATA.resolve() / "utdf" / "tempe_city.csv"
+    imported = timed(folder, "import-utdf", source, "--all", "-o", "tempe", "--base-port", base_port)
+    compiled = timed(folder, "plan", examples.path("chubei"), "--time-limit", "0.1")
+    simulate = [sys.executable, "-m", "edge_sync", "sim", "tempe"]
+    with subprocess.Popen(simulate, cwd=folder, stdout=subprocess.PIPE, text=True) as simulator:
+        try:
+            if not simulator.stdout.readline().startswith("ready"):
+                sys.exit("The simulator did not start. Choose another --base-port.")
+            planned = timed(folder, "run", "tempe", "--once", "--state", "state")
+        finally:
+            simulator.terminate()
+    status = json.loads(timed(folder, "status", "tempe", "--json", "--state", "state").output)
+    print(f"Import: {imported}\nFirst use, which compiles: {compiled}\n`run --once`: {planned}\n")
+    report(folder / "tempe", status)
+
+
+def report(config: Path, status: dict) -> None:
+    plans = {each["corridor"]: each for each in status["plans"]}
+    views = {each["corridor"]: each for each in status["corridors"]}
+    print("| Corridor | Controllers | Owned | Cycle, s | Plan | Predicted delay |\n|---|---|---|---|---|---|")
+    for corridor in sorted(load_corridors(config), key=lambda each: -len(each.controllers)):
+        owned = sum(each.owner is None for each in corridor.controllers)
+        if record := plans.get(corridor.name):
+            before_s = corridor.running[record["period"]].cycle_s
+            change = "unknown" if record["gain"] is None else f"{-record['gain']:+.1%}"
+            outcome = f"{before_s:g} to {record['cycle_s']:g} | {record['state']} | {change}"
+        else:
+            (refresh,) = views[corridor.name]["refreshes"]
+            outcome = f" | {refresh['outcome']} | {refresh['detail']}"
+        print(f"| {corridor.name} | {len(corridor.controllers)} | {owned} | {outcome} |")
+    states = Counter(each["state"] for each in plans.values())
+    cut_short = sum(
+        any("time limit" in note for note in each["plan"]["explanation"]["notes"]) for each in plans.values()
+    )
+    print(f"\n{len(views)} corridors; plans: {dict(states)}; {cut_short} cut short by the time limit.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--base-port", type=int, default=26000, help="the first of 216 free ports")
+    parser.add_argument(
+        "--keep", type=Path, metavar="DIR", help="a new folder for the files and the database"
+    )
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        kept = asked.keep or Path(scratch, "tempe")
+        kept.mkdir()
+        main(kept.resolve(), asked.base_port)
