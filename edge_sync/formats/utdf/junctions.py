@@ -32,7 +32,8 @@ def read_junction(network: Network, node: str, signal: Signal, kerb_turn: str) -
         if kerb_turn == "left":
             columns.sort(key=lambda column: column.endswith("U"))
         read = [_movement(network, lanes, approach, column, exits, kerb_turn) for column in columns]
-        movements += _phased(_in_groups(lanes, read, warnings), lanes, signal, warnings)
+        grouped = _from_the_kerb(_in_groups(lanes, read, warnings))
+        movements += _phased(grouped, lanes, signal, warnings)
     if not movements:
         raise network.sheet.error(f"signal {node} has no lanes in [Lanes]. Give it lanes in Synchro.")
     if not any(movement.volumes_vph.get(ALL_DAY) for movement in movements):
@@ -149,6 +150,13 @@ def _in_groups(lanes: Block, approach: list[Movement], warnings: list[str]) -> l
                 )
             kept += [movement.model_copy(update={"shares": leader.id})] if leader else []
     return kept
+
+
+def _from_the_kerb(approach: list[Movement]) -> list[Movement]:
+    """A turn whose lanes lie beyond those of a sharper turn cannot go on red, whatever `Allow RTOR` says."""
+    turns = [each for each in approach if each.turn_on_red and each.lanes]
+    outer = sorted(turns, key=lambda each: abs(TURNS[each.id[2:]][1]))[:-1]
+    return [each.model_copy(update={"turn_on_red": False}) if each in outer else each for each in approach]
 
 
 def _host(lanes: Block, movement: Movement, beside: list[Movement], flag: int) -> Movement | None:

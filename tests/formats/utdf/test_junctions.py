@@ -37,6 +37,12 @@ def test_a_turn_with_its_own_lane_may_use_a_shared_one_too():
     assert (left.lanes, left.shares, left.shared_fraction) == (1, "EBT", 0.3)
 
 
+def test_of_two_right_turns_only_the_one_at_the_kerb_goes_on_red():
+    second = {"Lanes": 1, "Volume": 40, "PermPhase1": 2, "Allow_RTOR": 1}
+    model = lanes(**{record: {"EBR": value, "EBR2": value} for record, value in second.items()})
+    assert [first(model).movement(name).turn_on_red for name in ("EBR", "EBR2")] == [False, True]
+
+
 def test_overlaps_and_free_turns():
     model = lanes(Lanes={"NBR": 1, "SBR": 1}, Phase1={"NBR": 8}, Phase2={"NBR": 1}, PermPhase1={"SBR": -1})
     crossing = first(model)
