@@ -49,6 +49,8 @@ class Description(Frozen):
     """Whatever would stop a push, such as a spare pattern that shares a split table."""
     differences: tuple[str, ...] = ()
     """Where its rings or coordinated phases differ from the configuration."""
+    cycles_from: str = "00:00"
+    """The local time of day from which it counts cycles. Offsets relate only controllers that agree on it."""
 
 
 class StoredPattern(Frozen):
@@ -79,7 +81,7 @@ class ScheduleEvent(NamedTuple):
 class Adapter(Protocol):
     """One controller. Every method is bounded in time, raises only FieldError, and is safe to repeat.
 
-    Only the last four before `close` write. Each reads back what it wrote, and fails if that differs.
+    Only those from `write_pattern` to `recover` write. Each reads back, and fails if that differs.
     """
 
     async def describe(self) -> Description: ...
@@ -98,6 +100,12 @@ class Adapter(Protocol):
 
     async def read_call(self, period: str) -> Call: ...
 
+    async def patterns_in_use(self) -> set[int]:
+        """The one that runs, and those that any action calls."""
+
+    async def check_idle(self) -> None:
+        """Raise if someone else is in the middle of writing to it."""
+
     async def write_pattern(self, number: int, cleared: Cleared) -> None:
         """Store this controller's part of a cleared plan in a spare pattern that is not in use."""
 
@@ -108,6 +116,9 @@ class Adapter(Protocol):
         """Put back a spare pattern that is not in use."""
 
     async def restore_call(self, call: Call) -> None: ...
+
+    async def recover(self) -> None:
+        """Clear away what an earlier process left open. Called only if the journal shows it was writing."""
 
     async def close(self) -> None: ...
 

@@ -44,8 +44,9 @@ class Device(Protocol):
 
     async def read_action(self, action: int) -> int: ...
 
-    async def patterns_in_use(self) -> set[int]:
-        """The one that runs, and those that any action calls."""
+    async def patterns_in_use(self) -> set[int]: ...
+
+    async def check_idle(self) -> None: ...
 
     async def encode(self, timing: Timing, spare: StoredPattern, replaced: int | None) -> Raw:
         """The values that put a timing in a spare, which is to take over from pattern `replaced`."""
@@ -54,20 +55,20 @@ class Device(Protocol):
 
     async def store_action(self, action: int, pattern: int) -> None: ...
 
-    async def recover(self) -> None:
-        """Clear away whatever an interrupted write of ours may have left open."""
+    async def recover(self) -> None: ...
 
     async def close(self) -> None: ...
 
 
-async def agreed(read: Callable[[], Awaitable[Value]]) -> Value:
-    """An answer given twice. A write must not rest on one reply, which may have been damaged."""
+async def agreed(read: Callable[[], Awaitable[Value]], controller_id: str | None = None) -> Value:
+    """An answer given twice. Neither Modbus TCP nor SNMP v1 and v2c has a checksum of its own."""
     seen: list[Value] = []
     for _ in range(4):
         if (value := await read()) in seen:
             return value
         seen.append(value)
-    raise FieldError("its answers keep changing. Check the line.")
+    place = f"controller {controller_id}: " if controller_id else ""
+    raise FieldError(f"{place}its answers keep changing. Check the line.")
 
 
 def connection_of(controller: Controller) -> Connection:
@@ -122,6 +123,12 @@ class GuardedAdapter:
     async def read_call(self, period: str) -> Call:
         return await self._alone(partial(self._read_call, period))
 
+    async def patterns_in_use(self) -> set[int]:
+        return await self._alone(self._device.patterns_in_use)
+
+    async def check_idle(self) -> None:
+        await self._alone(self._device.check_idle)
+
     async def write_pattern(self, number: int, cleared: Cleared) -> None:
         await self._alone(partial(self._write_pattern, number, cleared))
 
@@ -133,6 +140,9 @@ class GuardedAdapter:
 
     async def restore_call(self, call: Call) -> None:
         await self._alone(partial(self._restore_call, call))
+
+    async def recover(self) -> None:
+        await self._alone(self._device.recover)
 
     async def close(self) -> None:
         await self._alone(self._device.close)
@@ -175,14 +185,11 @@ class GuardedAdapter:
         await self._point(cleared.plan.period, number)
 
     async def _restore_pattern(self, stored: StoredPattern) -> None:
-        spare = await self._read_spare(stored.number)
-        await self._device.recover()
-        await self._store(spare, stored.raw)
+        await self._store(await self._read_spare(stored.number), stored.raw)
 
     async def _restore_call(self, call: Call) -> None:
         if self._controller.fixed:
             raise FieldError("it is locked, and is never written.")
-        await self._device.recover()
         await self._point(call.period, call.raw)
 
     async def _read_spare(self, number: int) -> StoredPattern:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.service import undo
+from edge_sync.service.journal import Journal
 from edge_sync.service.locks import sole_writer
 from edge_sync.service.rollback import recall_last
 from edge_sync.service.served import served_modes
@@ -33,6 +34,16 @@ async def roll_back(
         raise EdgeSyncError(
             f"{site.name}: plan {rollout.plan_id} was not rolled back: {why}. "
             "Nothing was written. See `edge-sync status`."
+        )
+    if rollout.state in STANDING:
+        raise EdgeSyncError(
+            f"{site.name}: the rollback of plan {rollout.plan_id} has not begun, as another change is still "
+            "being undone. A daemon that is not in shadow mode takes it up; without one, run this again."
+        )
+    if left_alone := Journal(site, rollout).left_alone:
+        raise EdgeSyncError(
+            f"{site.name}: plan {rollout.plan_id} is not rolled back everywhere, and the corridor is held: "
+            f"{'; '.join(left_alone.values())}. See `edge-sync status`."
         )
     if rollout.undone_at is None:
         raise EdgeSyncError(

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from sqlite3 import Connection
 
+from edge_sync.domain.connection import Connection as ControllerConnection
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.plan import ControllerPlan, Plan
@@ -18,12 +19,14 @@ from edge_sync.store.database import Database
 from edge_sync.store.plans import Keys, PlanRecord
 from edge_sync.store.timings import Timings
 
+_WHERE_A_PLAN_GOES = {"protocol", "host", "port", "unit", "actions", "registers"}
+"""An approval given while these named a simulator must not release a plan onto a street."""
 _NO_BEARING_ON_A_PLAN = {
     "units": True,
     "service": True,
     "approval": {"mode", "min_gain", "min_interval_h", "expires_h"},
     "demand": {"keep_days", "keep_hourly_days"},
-    "controllers": {"__all__": {"connection"}},
+    "controllers": {"__all__": {"connection": ControllerConnection.model_fields.keys() - _WHERE_A_PLAN_GOES}},
 }
 _ANY_MONDAY = datetime(2024, 1, 8, tzinfo=UTC)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from functools import partial
 from sqlite3 import Connection
 
 from edge_sync.domain.corridor import Corridor
@@ -10,7 +9,7 @@ from edge_sync.domain.timing import Timing
 from edge_sync.field.adapter import FieldError
 from edge_sync.service.basis import Basis, fits
 from edge_sync.service.differences import timing_differences
-from edge_sync.service.reading import Reading, read_period, twice
+from edge_sync.service.reading import Reading, read_firmly, read_period
 from edge_sync.service.site import Site, on_each
 from edge_sync.store import audit, holds, plans, rollouts, timings
 from edge_sync.store.audit import DAEMON
@@ -31,11 +30,11 @@ async def compare(site: Site, controller_ids: Iterable[str]) -> tuple[Readings, 
         return name in known[period] and known[period][name] == reading.timing
 
     async def read(name: str) -> dict[str, Reading]:
-        found = {}
+        adapter, found = site.adapter(name), {}
         for period in known:
-            once = partial(read_period, site.adapter(name), period)
-            reading = await once()
-            found[period] = reading if as_known(name, period, reading) else await twice(name, once)
+            found[period] = await read_period(adapter, period)
+            if not as_known(name, period, found[period]):
+                found[period] = await read_firmly(adapter, name, period)
         return found
 
     def record(connection: Connection) -> list[Difference]:

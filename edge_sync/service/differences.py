@@ -1,6 +1,6 @@
 """Where a controller's timing, clock or schedule differs from what it should be. Pure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
 from edge_sync.domain.controller import Controller
@@ -11,6 +11,7 @@ from edge_sync.field.adapter import ScheduleEvent, Status
 
 _MONDAY = datetime(2024, 1, 1, tzinfo=UTC)
 _MINUTES_PER_DAY = 1440
+_TAKEN_OVER = {"flash": "in flash", "preempt": "in preemption", "manual": "under manual control"}
 
 
 def timing_differences(expected: Timing | None, found: Timing | None) -> list[str]:
@@ -41,6 +42,23 @@ def clock_drift_s(corridor: Corridor, status: Status, asked_at: datetime, answer
     # Controllers tell the time in whole seconds.
     nearest = min(max(told, asked_at.replace(microsecond=0)), answered_at)
     return round((told - nearest).total_seconds(), 1)
+
+
+def unfitness(corridor: Corridor, status: Status, drift_s: float) -> Iterator[str]:
+    """Whatever in a controller's status stops a push."""
+    if status.state in _TAKEN_OVER:
+        yield f"It is {_TAKEN_OVER[status.state]}."
+    if abs(drift_s) > corridor.service.max_clock_drift_s:
+        yield f"Its local time is {drift_s:+.0f} s out. Set its clock and time zone."
+
+
+def sync_disagreement(cycles_from: Mapping[str, str]) -> str | None:
+    """Why offsets would not hold, given the time from which each controller counts its cycles."""
+    examples = {start: name for name, start in reversed(list(cycles_from.items()))}
+    if len(examples) < 2:
+        return None
+    starts = ", ".join(f"controller {name} from {start}" for start, name in sorted(examples.items()))
+    return f"The controllers count cycles from different times, so offsets would not hold: {starts}."
 
 
 def schedule_disagreement(

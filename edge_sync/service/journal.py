@@ -42,9 +42,20 @@ class Journal:
             self.changes = changes_of(connection, rollout)
             steps = rollouts.steps(connection, rollout.id)
         self._entered = {(each.controller, each.step, each.outcome) for each in steps}
+        self._last = {each.controller: each.outcome for each in steps}
+        self.left_alone = {
+            each.controller: each.detail
+            for each in steps
+            if each.controller and (each.step, each.outcome) == ("switch_back", "done") and each.detail
+        }
+        """The controllers that were not switched back because of a change in the field, each with why."""
 
     def has(self, controller: str, step: StepName, outcome: StepOutcome) -> bool:
         return (controller, step, outcome) in self._entered
+
+    def cut_short(self, controller: str) -> bool:
+        """Whether its last write, as of when this was opened, may have left something half done."""
+        return self._last.get(controller) in ("begun", "failed")
 
     async def take(self, controller: str, step: StepName, write: Callable[[], Awaitable[None]]) -> None:
         """Announce a write, make it, and enter how it ended. Adapters make every write safe to repeat."""

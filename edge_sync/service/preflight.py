@@ -1,4 +1,4 @@
-"""Everything that is checked and read before the first write of a rollout."""
+"""Everything that is checked and read before a rollout's first write, and again before its switch."""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,17 +7,16 @@ from edge_sync.domain.controller import Phase
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.timing import Timing
 from edge_sync.field.adapter import FieldError
+from edge_sync.field.guarded import agreed
 from edge_sync.safety import gate
 from edge_sync.safety.gate import Cleared
 from edge_sync.service.comparison import compare
-from edge_sync.service.differences import clock_drift_s
+from edge_sync.service.differences import clock_drift_s, sync_disagreement, unfitness
 from edge_sync.service.journal import Change, changes_of
-from edge_sync.service.reading import read_period, twice
+from edge_sync.service.reading import read_firmly
 from edge_sync.service.site import Site, in_words, on_each
 from edge_sync.store import holds, plans, rollouts
 from edge_sync.store.plans import PlanRecord
-
-_NOT_NOW = {"flash": "flash", "preempt": "preemption", "manual": "manual control"}
 
 
 class BlockedError(EdgeSyncError):
@@ -29,11 +28,20 @@ class Flight(NamedTuple):
     changes: list[Change]
 
 
+class _Fitness(NamedTuple):
+    minimums: tuple[Phase, ...]
+    cycles_from: str
+
+
 async def preflight(site: Site, record: PlanRecord) -> Flight:
     """Raises BlockedError, or the gate's UnsafePlanError."""
     timed = [controller.id for controller in site.corridor.controllers if not controller.fixed]
-    minimums, failures = await on_each(dict.fromkeys([*timed, *site.adapters]), partial(_fitness, site))
+    locked = [name for name in site.adapters if name not in timed]
+    _stop_at((await on_each(locked, partial(_check_status, site)))[1])
+    fit, failures = await on_each(timed, partial(_fitness, site))
     _stop_at(failures)
+    if why := sync_disagreement({name: each.cycles_from for name, each in fit.items()}):
+        raise BlockedError(why)
     _stop_at((await compare(site, site.adapters))[1])
     with site.database.reading() as connection:
         if holds.current(connection, site.name):
@@ -43,6 +51,7 @@ async def preflight(site: Site, record: PlanRecord) -> Flight:
         detail = plans.detail(connection, record.id)
         running = site.basis.running(connection, record.period)
         old = site.basis.timings(connection, record.period)
+    minimums = {name: each.minimums for name, each in fit.items()}
     cleared = gate.clear(site.corridor, detail.plan, detail.demand, running, minimums)
     changes, failures = await on_each(
         (name for name in timed if cleared.timing(name) != old[name]),
@@ -52,46 +61,51 @@ async def preflight(site: Site, record: PlanRecord) -> Flight:
     return Flight(cleared, list(changes.values()))
 
 
+async def check_again(site: Site, change: Change) -> None:
+    """Staging takes time. Raises FieldError if the controller has been taken over or retimed meanwhile."""
+    name = change.controller
+    await _check_status(site, name)
+    reading = await read_firmly(site.adapter(name), name, change.call.period)
+    if (reading.call, reading.timing) != (change.call, change.old):
+        raise FieldError(f"controller {name} was changed in the field while the plan was being staged.")
+
+
 def _stop_at(failures: dict[str, FieldError]) -> None:
     if failures:
         raise BlockedError(in_words(failures))
 
 
-async def _fitness(site: Site, name: str) -> tuple[Phase, ...]:
-    """A controller's own minimums, if it is fit to take part."""
-    adapter, asked_at = site.adapter(name), site.clock.now()
-    status = await adapter.status()
-    if status.state in _NOT_NOW:
-        raise FieldError(f"controller {name} is in {_NOT_NOW[status.state]}.")
+async def _check_status(site: Site, name: str) -> None:
+    asked_at = site.clock.now()
+    status = await site.adapter(name).status()
     drift_s = clock_drift_s(site.corridor, status, asked_at, site.clock.now())
-    if abs(drift_s) > site.corridor.service.max_clock_drift_s:
-        raise FieldError(
-            f"controller {name}: its local time is {drift_s:+.0f} s out. Set its clock and zone."
-        )
-    if site.corridor.controller(name).fixed:
-        return ()
+    if objections := list(unfitness(site.corridor, status, drift_s)):
+        raise FieldError(f"controller {name}: {' '.join(objections)}")
+
+
+async def _fitness(site: Site, name: str) -> _Fitness:
+    await _check_status(site, name)
+    adapter = site.adapter(name)
     description = await adapter.describe()
     if objections := (*description.obstacles, *description.differences):
         raise FieldError(f"controller {name}: {' '.join(objections)}")
-    return await twice(name, adapter.minimums)
+    return _Fitness(await agreed(adapter.minimums, name), description.cycles_from)
 
 
 async def _change(site: Site, name: str, period: str, old: Timing | None, new: Timing) -> Change:
     adapter = site.adapter(name)
-    reading = await twice(name, partial(read_period, adapter, period))
+    reading = await read_firmly(adapter, name, period)
     if reading.timing != old:
         raise FieldError(f"controller {name} was changed while it was being checked.")
-    number = await _spare(site, name, period)
-    spare = await twice(name, partial(adapter.read_pattern, number))
+    spare = await agreed(partial(adapter.read_pattern, await _spare(site, name, period)), name)
     return Change(controller=name, new=new, old=old, call=reading.call, spare=spare)
 
 
 async def _spare(site: Site, name: str, period: str) -> int:
     """A spare pattern that nothing calls, and if possible one that no rollback would return to."""
-    adapter, connection = site.adapter(name), site.corridor.controller(name).connection
+    connection = site.corridor.controller(name).connection
     spares = connection.spare_patterns if connection else ()
-    in_use = {(await adapter.read_call(each.name)).pattern for each in site.corridor.periods}
-    in_use.add((await adapter.status()).pattern)
+    in_use = await site.adapter(name).patterns_in_use()
     ways_back = _ways_back(site, name, period)
     free = [number for number in spares if number not in in_use and ways_back.get(number) != "switched"]
     if not free:

@@ -3,23 +3,27 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack
-from functools import partial
 
 from edge_sync.domain.clock import Clock
 from edge_sync.domain.controller import Controller, Phase
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.frozen import Frozen
-from edge_sync.field.adapter import Adapter, FieldError, Status
+from edge_sync.field.adapter import Adapter, FieldError
 from edge_sync.field.registry import open_adapter
 from edge_sync.service.basis import Basis
 from edge_sync.service.comparison import as_configured
-from edge_sync.service.differences import clock_drift_s, schedule_disagreement, timing_differences
-from edge_sync.service.reading import Reading, read_period, twice
+from edge_sync.service.differences import (
+    clock_drift_s,
+    schedule_disagreement,
+    sync_disagreement,
+    timing_differences,
+    unfitness,
+)
+from edge_sync.service.reading import Reading, read_firmly
 from edge_sync.store import holds, rollouts
 from edge_sync.store.database import Database
 from edge_sync.store.timings import Timings
 
-_TAKEN_OVER = {"flash": "in flash", "preempt": "in preemption", "manual": "under manual control"}
 _TIMES = {
     "min_green_s": "minimum green",
     "yellow_s": "yellow",
@@ -73,8 +77,12 @@ async def probe(
             if controller.connection and controller.owner is None:
                 adapters[controller.id] = open_adapter(corridor, controller, clock)
                 stack.push_async_callback(adapters[controller.id].close)
-        visits = (_Visit(corridor, each, expected, clock) for each in corridor.controllers)
+        visits = [_Visit(corridor, each, expected, clock) for each in corridor.controllers]
         reports = await asyncio.gather(*(each.report(adapters.get(each.controller.id)) for each in visits))
+    if why := sync_disagreement(
+        {each.controller.id: each.cycles_from for each in visits if each.cycles_from}
+    ):
+        obstacles.append(why)
     can_push = not obstacles and not any(each.obstacles for each in reports)
     return ProbeReport(
         corridor=corridor.name, can_push=can_push, obstacles=tuple(obstacles), controllers=tuple(reports)
@@ -88,6 +96,7 @@ class _Visit:
         self, corridor: Corridor, controller: Controller, expected: dict[str, Timings], clock: Clock
     ) -> None:
         self.controller = controller
+        self.cycles_from: str | None = None
         self._corridor = corridor
         self._expected = {period: timings[controller.id] for period, timings in expected.items()}
         self._clock = clock
@@ -116,22 +125,23 @@ class _Visit:
         return ControllerReport.model_validate(self._found | lists)
 
     async def _examine(self, adapter: Adapter) -> None:
-        status = await self._check_status(adapter)
+        await self._check_status(adapter)
         description = await adapter.describe()
+        self.cycles_from = None if self.controller.fixed else description.cycles_from
         self._facts |= description.facts
         self._differences += description.differences
         self._obstacles += description.obstacles
         if description.differences and not self.controller.fixed:
             self._obstacles.append("Its rings or coordinated phases are not the configured ones.")
         self._differences += _time_differences(self.controller, await adapter.minimums())
-        await self._check_patterns(adapter, status)
+        await self._check_patterns(adapter)
         try:
             disagreement = schedule_disagreement(self._corridor, self.controller, await adapter.schedule())
         except FieldError:
             disagreement = "it could not be read"
         self._differences += [f"Schedule: {disagreement}."] if disagreement else []
 
-    async def _check_status(self, adapter: Adapter) -> Status:
+    async def _check_status(self, adapter: Adapter) -> None:
         asked_at = self._clock.now()
         status = await adapter.status()
         drift_s = clock_drift_s(self._corridor, status, asked_at, self._clock.now())
@@ -139,17 +149,11 @@ class _Visit:
         self._found["clock_drift_s"] = drift_s
         if status.fault:
             self._differences.append(f"It has fallen to free: {status.fault}.")
-        if status.state in _TAKEN_OVER:
-            self._obstacles.append(f"It is {_TAKEN_OVER[status.state]}.")
-        if abs(drift_s) > self._corridor.service.max_clock_drift_s:
-            self._obstacles.append(f"Its local time is {drift_s:+.0f} s out. Set its clock and time zone.")
-        return status
+        self._obstacles += unfitness(self._corridor, status, drift_s)
 
-    async def _check_patterns(self, adapter: Adapter, status: Status) -> None:
-        in_use = {status.pattern}
+    async def _check_patterns(self, adapter: Adapter) -> None:
         for period in self._corridor.periods:
-            reading = await twice(self.controller.id, partial(read_period, adapter, period.name))
-            in_use.add(reading.call.pattern)
+            reading = await read_firmly(adapter, self.controller.id, period.name)
             self._facts[f"period {period.name}"] = _in_words(reading)
             if period.name in self._expected and (differences := self._timing_differences(reading)):
                 self._differences += [f"Period {period.name}: {text}." for text in differences]
@@ -157,7 +161,7 @@ class _Visit:
                     f"It does not run the known plan for {period.name}, so the corridor would be held."
                 )
         spares = set(self.controller.connection.spare_patterns if self.controller.connection else ())
-        if spares and spares <= in_use and not self.controller.fixed:
+        if spares and not self.controller.fixed and spares <= await adapter.patterns_in_use():
             self._obstacles.append("All its spare_patterns are in use. Give it two for each period.")
 
     def _timing_differences(self, reading: Reading) -> list[str]:

@@ -1,12 +1,11 @@
-"""Reading what a controller runs, firmly enough to act on."""
+"""Reading what a controller runs."""
 
-from collections.abc import Awaitable, Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 from edge_sync.domain.timing import Timing
-from edge_sync.field.adapter import Adapter, Call, FieldError, StoredPattern
-
-Value = TypeVar("Value")
+from edge_sync.field.adapter import Adapter, Call, StoredPattern
+from edge_sync.field.guarded import agreed
 
 
 class Reading(NamedTuple):
@@ -25,12 +24,6 @@ async def read_period(adapter: Adapter, period: str) -> Reading:
     return Reading(call, None if call.pattern is None else await adapter.read_pattern(call.pattern))
 
 
-async def twice(controller_id: str, read: Callable[[], Awaitable[Value]]) -> Value:
-    """A value that two reads agree on. Neither Modbus TCP nor SNMP v1 and v2c has a checksum of its own."""
-    seen = [await read()]
-    for _ in range(2):
-        value = await read()
-        if value in seen:
-            return value
-        seen.append(value)
-    raise FieldError(f"controller {controller_id} gave three different answers to one question.")
+async def read_firmly(adapter: Adapter, controller_id: str, period: str) -> Reading:
+    """A reading to act on: one damaged reply cannot have made it."""
+    return await agreed(partial(read_period, adapter, period), controller_id)

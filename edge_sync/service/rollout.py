@@ -10,7 +10,7 @@ from edge_sync.safety.gate import Cleared, UnsafePlanError
 from edge_sync.service import undo
 from edge_sync.service.approval import withdraw_lapsed
 from edge_sync.service.journal import Journal
-from edge_sync.service.preflight import BlockedError, Flight, preflight
+from edge_sync.service.preflight import BlockedError, Flight, check_again, preflight
 from edge_sync.service.site import Site, in_words, on_each
 from edge_sync.store import holds, plans, rollouts, timings
 from edge_sync.store.database import StorageError
@@ -65,6 +65,10 @@ async def _carry_out(site: Site, rollout: Rollout, cleared: Cleared) -> None:
 
     if failures := (await on_each(spares, stage))[1]:
         await undo.abandon(site, rollout, f"Staging failed: {in_words(failures)}", try_again=True)
+    elif failures := (await on_each(spares, lambda name: check_again(site, journal.changes[name])))[1]:
+        await undo.abandon(
+            site, rollout, f"It stopped before the switch: {in_words(failures)}", try_again=True
+        )
     elif not await site.write(partial(_commit_to_switch, rollout)):
         await undo.abandon(site, rollout, "A person stopped it before the switch.", try_again=True)
     else:

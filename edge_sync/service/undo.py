@@ -1,14 +1,14 @@
 """Undoing a rollout that failed, was interrupted or was recalled. Safe to stop and repeat at any point."""
 
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from sqlite3 import Connection
 
 from edge_sync.field.adapter import FieldError
+from edge_sync.field.guarded import agreed
 from edge_sync.service.differences import timing_differences
 from edge_sync.service.journal import Change, Journal
-from edge_sync.service.reading import read_period, twice
+from edge_sync.service.reading import Reading, read_firmly
 from edge_sync.service.site import Site, in_words, on_each
 from edge_sync.store import audit, holds, plans, rollouts, timings
 from edge_sync.store.audit import DAEMON
@@ -48,7 +48,7 @@ async def abandon(site: Site, rollout: Rollout, cause: str, try_again: bool) -> 
         plans.move(connection, record, state, now, cause)
         undoing = rollouts.get(connection, rollout.id).state == "switching"
         abandoned = rollouts.change(connection, rollout.id, state="undoing", cause=cause)
-        return abandoned if undoing else _old_plan_runs(site, abandoned, {}, connection)
+        return abandoned if undoing else _old_plan_runs(site, abandoned, connection)
 
     abandoned = await site.write(give_up)
     site.metrics.pushes.labels(site.name, "undone").inc()
@@ -62,14 +62,15 @@ async def switch_back(site: Site, rollout: Rollout) -> dict[str, FieldError]:
 
     async def put_back(name: str) -> None:
         adapter, change = site.adapter(name), journal.changes[name]
-        reading = await twice(name, partial(read_period, adapter, rollout.period))
-        edited = rollout.switched_at is not None and reading.timing != change.new
+        if journal.cut_short(name):
+            await adapter.recover()
+        reading = await read_firmly(adapter, name, rollout.period)
         if reading.call == change.call:
             await journal.enter(name, "switch_back", "done")
-        elif reading.call.pattern != change.spare.number or edited:
-            # The next comparison reports it, and holds the corridor.
-            await journal.enter(name, "switch_back", "done", "left alone: it was changed in the field")
+        elif why := await _changed_in_the_field(site, change, reading):
+            await journal.enter(name, "switch_back", "done", why)
         else:
+            await adapter.check_idle()
             await journal.take(name, "switch_back", partial(adapter.restore_call, change.call))
 
     left = [
@@ -85,7 +86,8 @@ async def _go_back(site: Site, rollout: Rollout) -> None:
         if failures := await switch_back(site, rollout):
             site.log.error("corridor_mixed", plan=rollout.plan_id, error=in_words(failures))
             return
-        rollout = await site.write(partial(_old_plan_runs, site, rollout, Journal(site, rollout).changes))
+        journal = Journal(site, rollout)
+        rollout = await site.write(partial(_switched_back, site, rollout, journal))
         site.log.info("old_plan_runs", plan=rollout.plan_id)
     failures = await _unstage(site, rollout)
     # A spare pattern that nothing calls does no harm, so it must not block rollouts for ever.
@@ -99,31 +101,38 @@ async def _unstage(site: Site, rollout: Rollout) -> dict[str, FieldError]:
 
     async def put_back(name: str) -> None:
         adapter, spare = site.adapter(name), journal.changes[name].spare
-        if (await adapter.status()).pattern == spare.number:
+        if journal.cut_short(name):
+            await adapter.recover()
+        if await agreed(partial(adapter.read_pattern, spare.number), name) == spare:
+            await journal.enter(name, "unstage", "done")
+        elif (await adapter.status()).pattern == spare.number:
             raise FieldError(f"controller {name} still runs pattern {spare.number}.")
-        with suppress(FieldError):
+        else:
+            await adapter.check_idle()
             await journal.take(name, "unstage", partial(adapter.restore_pattern, spare))
-            return
-        if await adapter.read_pattern(spare.number) != spare:
-            raise FieldError(f"controller {name}: pattern {spare.number} could not be put back.")
 
     left = [
         name
-        for name in journal.changes
+        for name in journal.changes.keys() - journal.left_alone.keys()
         if journal.has(name, "stage", "begun") and not journal.has(name, "unstage", "done")
     ]
-    return (await on_each(left, put_back))[1]
+    return (await on_each(sorted(left), put_back))[1]
 
 
-def _old_plan_runs(
-    site: Site, rollout: Rollout, changes: dict[str, Change], connection: Connection
-) -> Rollout:
+def _switched_back(site: Site, rollout: Rollout, journal: Journal, connection: Connection) -> Rollout:
+    timings.put(connection, site.name, rollout.period, {name: c.old for name, c in journal.changes.items()})
+    if journal.left_alone:
+        reason = f"plan {rollout.plan_id} was not undone everywhere: {'; '.join(journal.left_alone.values())}"
+        holds.place(connection, site.name, DAEMON, site.clock.now(), reason)
+    return _old_plan_runs(site, rollout, connection)
+
+
+def _old_plan_runs(site: Site, rollout: Rollout, connection: Connection) -> Rollout:
     now = site.clock.now()
     rollout = rollouts.change(connection, rollout.id, state="tidying", undone_at=now)
     rollouts.journal(
         connection, rollout.id, Step(at=now, controller=None, step="switch_back", outcome="done")
     )
-    timings.put(connection, site.name, rollout.period, {name: change.old for name, change in changes.items()})
     if rollout.recalled_by:
         record = plans.get(connection, rollout.plan_id)
         plans.move(connection, record, "rolled_back", now, rollout.cause, rollout.recalled_by)
@@ -155,15 +164,30 @@ async def _obstacle(site: Site, change: Change) -> str | None:
     name = change.controller
     if name not in site.adapters or site.corridor.controller(name).fixed:
         return f"the configuration no longer lets controller {name} be written"
-    adapter = site.adapter(name)
-    reading = await twice(name, partial(read_period, adapter, change.call.period))
-    if reading.call != change.call and (differences := timing_differences(change.new, reading.timing)):
-        return f"controller {name} was changed in the field ({', '.join(differences)})"
+    return await _changed_in_the_field(
+        site, change, await read_firmly(site.adapter(name), name, change.call.period)
+    )
+
+
+async def _changed_in_the_field(site: Site, change: Change, reading: Reading) -> str | None:
+    """Why going back would undo a technician's work, or call a timing that nobody chose for the period."""
+    name = change.controller
+    if reading.call != change.call and (differences := _not_as_written(change, reading)):
+        return f"controller {name} was changed in the field ({differences})"
     if change.call.pattern is not None:
-        old = await twice(name, partial(adapter.read_pattern, change.call.pattern))
+        old = await agreed(partial(site.adapter(name).read_pattern, change.call.pattern), name)
         if old.timing != change.old:
             return f"pattern {old.number} of controller {name} no longer holds the earlier timing"
     return None
+
+
+def _not_as_written(change: Change, reading: Reading) -> str:
+    if reading.pattern == change.spare:
+        # It lost what was staged, as in a power cut. Nobody chose what the spare held before.
+        return ""
+    if reading.pattern and reading.pattern.number != change.spare.number:
+        return f"it calls pattern {reading.pattern.number}, not {change.spare.number}"
+    return ", ".join(timing_differences(change.new, reading.timing))
 
 
 def _decline(site: Site, rollout: Rollout, reason: str, connection: Connection) -> None:

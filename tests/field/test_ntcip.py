@@ -50,20 +50,20 @@ async def test_every_value_is_written_inside_a_verified_transaction(bench):
 
 @pytest.mark.parametrize("community", [b"technician", b"public"])
 async def test_a_transaction_that_someone_else_holds_is_left_alone(bench, community):
-    blank = await bench.adapter.read_pattern(2)
     database = leave_open(bench, community)
     assert "Someone else" in (await bench.adapter.describe()).obstacles[0]
     with pytest.raises(FieldError, match="Someone else"):
         await bench.adapter.write_pattern(2, bench.cleared)
-    await bench.adapter.restore_pattern(blank)
+    with pytest.raises(FieldError, match="Someone else"):
+        await bench.adapter.check_idle()
+    await bench.adapter.recover()
     assert (database.state, bench.street.writes) == (o.OPEN, [])
 
 
 @pytest.mark.parametrize("verified", [False, True])
 async def test_one_that_we_left_open_before_a_crash_is_discarded_and_never_committed(bench, verified):
-    blank = await bench.adapter.read_pattern(2)
     database = leave_open(bench, b"public", verified)
-    await bench.another_adapter().restore_pattern(blank)
+    await bench.adapter.recover()
     assert (database.state, bench.unit.memory.number("cycle", 5)) == (o.NORMAL, 0)
 
 

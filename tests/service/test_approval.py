@@ -17,20 +17,21 @@ def longer_walk(corridor):
 
 
 def test_only_what_can_affect_a_plan_is_in_the_fingerprint(corridor):
-    moved = with_connections(corridor, port=9)
     harmless = [
-        moved,
+        with_connections(corridor, timeout_s=9, spare_patterns=(4, 5), community_env="OURS"),
         changed(corridor, units="metric"),
         with_settings(corridor, "approval", mode="auto", expires_h=1),
         with_settings(corridor, "service", poll_interval_s=5),
     ]
     telling = [
         longer_walk(corridor),
+        with_connections(corridor, port=9),
+        with_connections(corridor, actions={"day": 2}),
         with_settings(corridor, "safety", strict_pedestrians=True),
         with_settings(corridor, "planning", max_cycle_s=120),
     ]
     assert {Basis(each).fingerprint for each in harmless} == {Basis(corridor).fingerprint}
-    assert len({Basis(each).fingerprint for each in [corridor, *telling]}) == 4
+    assert len({Basis(each).fingerprint for each in [corridor, *telling]}) == 6
 
 
 async def test_an_approval_does_not_outlive_the_configuration(rig):

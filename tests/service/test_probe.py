@@ -46,6 +46,7 @@ async def test_a_sound_corridor_can_be_pushed_to(street, database):
         (lambda unit: unit.edit_timing("day", NEW), "does not run the known plan for day"),
         (lambda unit: unit.edit(("ring", 3), 0), "rings or coordinated phases"),
         (lambda unit: unit.edit(("pattern_sequence", 9), 3), "share sequence 3"),
+        (lambda unit: unit.store({("action", 8): 2, ("action", 9): 3}), "All its spare_patterns are in use"),
     ],
 )
 async def test_each_thing_that_stops_a_push_is_named(street, database, mishap, obstacle):
@@ -72,6 +73,12 @@ async def test_a_controller_that_is_gone_or_has_no_connection_stops_a_push(stree
     gone, unconnected = (await probed(street, database, corridor)).controllers
     assert (gone.reachable, gone.obstacles[0][:14]) == (False, "No answer from")
     assert "no connection" in unconnected.obstacles[0]
+
+
+async def test_cycles_counted_from_different_times_stop_a_push(street, database):
+    street.controllers["2"].edit(("pattern_sync",), 65535)
+    report = await probed(street, database)
+    assert not report.can_push and "controller 2 from each day plan event" in report.obstacles[0]
 
 
 async def test_a_hold_stops_a_push(street, database):

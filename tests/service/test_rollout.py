@@ -63,7 +63,7 @@ async def test_each_write_is_in_the_journal_before_it_arrives(rig):
         (silence, "no answer"),
         (lambda unit: unit.override("flash"), "is in flash"),
         (lambda unit: unit.override("preempt"), "is in preemption"),
-        (lambda unit: unit.override("manual"), "is in manual control"),
+        (lambda unit: unit.override("manual"), "is under manual control"),
         (lambda unit: setattr(unit, "skew_s", 6), "+6 s out"),
         (lambda unit: unit.edit(("ring", 4), 2), "ring"),
     ],
@@ -94,6 +94,39 @@ async def test_staging_that_is_not_kept_switches_nothing_and_gives_up_after_thre
         assert rig.states() == [state]
     assert rig.memories() == before
     assert all(write.setting != "action" for write in rig.street.writes)
+
+
+@pytest.mark.parametrize("setting", [("offset", 1), ("action", 1)])
+async def test_a_technicians_change_during_staging_stops_the_switch(rig, setting):
+    await rig.approved()
+    unit = rig.units["2"]
+    on_first_write(unit, "cycle", lambda: unit.edit(setting, 254 if setting[0] == "action" else 33))
+    await rig.once()
+    assert all(write.setting != "action" for write in rig.street.writes)
+    await rig.once(after_s=1)
+    assert "Controller 2" in rig.attention()["drift"] and rig.view().hold
+
+
+async def test_a_takeover_during_staging_stops_the_switch(rig):
+    await rig.approved()
+    before = rig.memories()
+    on_first_write(rig.units["2"], "cycle", lambda: rig.units["2"].override("manual"))
+    assert "stopped before the switch" in (await rig.once())[0]
+    assert rig.memories() == before and rig.states() == ["approved"]
+
+
+async def test_a_spare_that_some_other_action_calls_is_passed_over(rig):
+    rig.units["2"].edit(("action", 9), 2)
+    await rig.pushed()
+    assert [unit.called("day") for unit in rig.units.values()] == [2, 3, 2]
+
+
+async def test_controllers_that_count_cycles_from_different_times_stop_the_rollout(tmp_path):
+    async with rigged(tmp_path, small_corridor(2, "ntcip")) as rig:
+        await rig.approved()
+        rig.units["2"].edit(("pattern_sync",), 195)
+        assert "controller 1 from 00:00, controller 2 from 03:15" in (await rig.once())[0]
+        assert rig.street.writes == []
 
 
 async def test_a_controller_that_drops_out_mid_switch_leaves_the_corridor_mixed_until_it_is_back(rig):

@@ -1,10 +1,11 @@
 import pytest
 
 from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.field.ntcip.objects import NORMAL, OPEN
 from edge_sync.service.approval import approve
 from edge_sync.service.rollback import request_rollback
-from tests.corridors import changed
-from tests.service.rig import silence, with_settings
+from tests.corridors import changed, small_corridor
+from tests.service.rig import on_first_write, rigged, silence, with_settings
 
 
 async def push_again(rig, seed):
@@ -91,6 +92,47 @@ async def test_a_change_made_while_a_controller_was_silent_is_left_alone(rig):
     await rig.once(after_s=10)
     assert rig.timings() == rig.original | {"2": theirs}
     assert "the offset is 33 s" in rig.attention()["drift"]
+
+
+async def test_an_old_pattern_that_was_changed_while_its_controller_was_silent_is_not_called(rig):
+    plan_id = await rig.pushed()
+    unit = rig.units["2"]
+    silence(unit)
+    rig.do(request_rollback)
+    await rig.once()
+    unit.edit(("offset", 1), 33)
+    unit.line.silent = False
+    await rig.once(after_s=10)
+    assert rig.timings() == rig.original | {"2": rig.timings_of(plan_id)["2"]}
+    assert "pattern 1 of controller 2 no longer holds" in rig.view().hold.reason
+    assert rig.view().rollout is None
+
+
+async def test_a_controller_that_was_retimed_after_dropping_out_mid_switch_is_left_alone(rig):
+    await rig.approved()
+    unit = rig.units["2"]
+    on_first_write(unit, "action", lambda: silence(unit))
+    await rig.once()
+    unit.edit_timing("day", theirs := changed(unit.timing("day"), offset_s=33))
+    unit.line.silent = False
+    await rig.once(after_s=10)
+    assert rig.timings() == rig.original | {"2": theirs}
+    assert "the offset is 33 s" in rig.view().hold.reason
+
+
+async def test_a_rollback_waits_for_a_technicians_transaction_under_our_own_community(tmp_path, no_processes):
+    async with rigged(tmp_path, small_corridor(2, "ntcip")) as rig:
+        await rig.pushed()
+        database = rig.street.servers["2"].agent.database
+        database.move(b"public", OPEN)
+        rig.do(request_rollback)
+        for _ in range(2):
+            await rig.restart()
+            await rig.once(after_s=10)
+            assert database.state == OPEN and rig.view().mixed
+        database.move(b"public", NORMAL)
+        await rig.once(after_s=10)
+        assert rig.timings() == rig.original
 
 
 async def test_a_plan_that_was_rolled_back_runs_again_only_if_asked_for(long_rig):

@@ -130,6 +130,9 @@ class ModbusDevice:
         values = await self._link.read([("pattern",), *places])
         return {pattern for pattern in values.values() if 0 < pattern < FREE}
 
+    async def check_idle(self) -> None:
+        """Modbus cannot tell."""
+
     async def encode(self, timing: Timing, spare: StoredPattern, replaced: int | None) -> Raw:
         if obstacles := self._lack_of_room():
             raise FieldError(" ".join(obstacles))

@@ -26,7 +26,7 @@ from edge_sync.field.guarded import (
 )
 from edge_sync.field.ntcip import objects as o
 from edge_sync.field.ntcip.allow_list import AllowList
-from edge_sync.field.ntcip.facts import facts_of, read_identity
+from edge_sync.field.ntcip.facts import cycles_from, facts_of, read_identity
 from edge_sync.field.ntcip.patterns import Patterns, changes
 from edge_sync.field.ntcip.samples import read_counts
 from edge_sync.field.ntcip.schedule import read_schedule
@@ -77,7 +77,12 @@ class NtcipDevice:
             obstacles += [text for texts in (await self._patterns.obstacles()).values() for text in texts]
             obstacles += [HELD] if await self._transaction.held_by_another() else []
             differences += await self._coordination_differences()
-        return Description(facts=facts, obstacles=tuple(obstacles), differences=tuple(differences))
+        return Description(
+            facts=facts,
+            obstacles=tuple(obstacles),
+            differences=tuple(differences),
+            cycles_from=cycles_from(identity),
+        )
 
     async def status(self) -> Status:
         return await self._status.read()
@@ -117,6 +122,10 @@ class NtcipDevice:
         values |= await self._session.get((*o.ACTION_PATTERN, action) for action in actions)
         del values[o.scalar(o.MAX_ACTIONS)]
         return {pattern for pattern in map(values.number, values) if 0 < pattern < FREE}
+
+    async def check_idle(self) -> None:
+        if await self._transaction.held_by_another():
+            raise FieldError(HELD)
 
     async def encode(self, timing: Timing, spare: StoredPattern, replaced: int | None) -> Raw:
         return await self._patterns.encode(timing, spare, replaced)

@@ -25,7 +25,7 @@ _MODES = {
     ),
 }
 _MODULE = (o.MODULE_MAKE, o.MODULE_MODEL, o.MODULE_VERSION)
-SCALARS = (
+_SCALARS = (
     *_COUNTS.values(), *(oid for oid, _ in _MODES.values()), o.UNIT_SYNC_POINT, o.SAMPLE_PERIOD,
     o.SAMPLE_PERIOD_V3, o.PATTERN_TABLE_TYPE, o.PATTERN_SYNC, o.TRANSACTION,
 )  # fmt: skip
@@ -33,7 +33,9 @@ SCALARS = (
 
 async def read_identity(session: Session, detectors: Collection[int]) -> Values:
     module = [(*column, 1) for column in _MODULE]
-    return await session.get([*map(scalar, SCALARS), *module, *((*o.DETECTOR_OPTIONS, d) for d in detectors)])
+    return await session.get(
+        [*map(scalar, _SCALARS), *module, *((*o.DETECTOR_OPTIONS, d) for d in detectors)]
+    )
 
 
 def facts_of(values: Values, detectors: Collection[int]) -> dict[str, str]:
@@ -50,12 +52,13 @@ def facts_of(values: Values, detectors: Collection[int]) -> dict[str, str]:
         "offset reference": f"{point[0]} coordinated {point[1]}"
         if point
         else "not given; taken as configured",
-        "cycles counted from": _sync_in_words(values.scalar(o.PATTERN_SYNC, 0)),
+        "cycles counted from": cycles_from(values),
         "count period": {0: "off: it gives no counts", 65535: "one cycle"}.get(period_s, f"{period_s} s"),
         "detectors counting": listed(counting),
         "detectors not counting": listed(set(detectors) - set(counting)),
     }
 
 
-def _sync_in_words(minute: int) -> str:
+def cycles_from(values: Values) -> str:
+    minute = values.scalar(o.PATTERN_SYNC, 0)
     return "each day plan event" if minute == 65535 else f"{minute // 60:02}:{minute % 60:02}"

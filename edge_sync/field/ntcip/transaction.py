@@ -30,7 +30,7 @@ class Transaction:
         self._session = session
         self._abandoned_s = connection.abandoned_transaction_s
         self._clock = clock
-        self._ours = False
+        self._ours = self._looked = False
         self._theirs_since: datetime | None = None
 
     async def write(self, values: Mapping[Oid, Value]) -> None:
@@ -52,8 +52,9 @@ class Transaction:
         return (self._clock.now() - self._theirs_since).total_seconds() < self._abandoned_s
 
     async def recover(self) -> None:
-        """The caller's journal says that we were writing, so one that we did not see another open is ours."""
-        if await self._state() != NORMAL and (self._ours or self._theirs_since is None):
+        """An earlier process was writing, so a transaction that is open at our first look is that one's."""
+        first_look = not self._looked
+        if await self._state() != NORMAL and (self._ours or first_look):
             self._ours = True
             await self._discard()
 
@@ -119,6 +120,7 @@ class Transaction:
 
     async def _state(self) -> int:
         state = (await agreed(lambda: self._session.scalars(o.TRANSACTION))).scalar(o.TRANSACTION)
+        self._looked = True
         if state == NORMAL:
             self._ours, self._theirs_since = False, None
         return state
