@@ -17,6 +17,7 @@ from benchmarks.faults.daemons import Daemon, fill_disk, silence_logs
 from benchmarks.faults.incidents import POINTS, TIMEOUT_S, incident_for
 from benchmarks.faults.ledger import Ledger
 from benchmarks.faults.trial import Scene, Tally, Trial
+from benchmarks.faults.virtual_time import VirtualTimeLoop
 from edge_sync.domain.clock import ManualClock
 from edge_sync.domain.corridor import Corridor
 from edge_sync.simulation.controllers.street import serve_corridor
@@ -114,7 +115,8 @@ def main() -> int:
     silence_logs()
     failed = False
     for protocol in [arguments.protocol] if arguments.protocol else ["modbus", "ntcip"]:
-        result = asyncio.run(campaign(protocol, arguments.seed, arguments.first, arguments.rollouts))
+        with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+            result = runner.run(campaign(protocol, arguments.seed, arguments.first, arguments.rollouts))
         print(json.dumps(result, indent=None if arguments.json else 2), flush=True)
         failed |= bool(result["details"])
     return int(failed)

@@ -23,7 +23,7 @@ from edge_sync.service.site import Site
 from edge_sync.service.steering import Steering
 from edge_sync.store.database import Database, StorageError
 
-CHILD_TIMEOUT_S = 2
+CHILD_TIMEOUT_S = 30
 """Between processes, a busy machine must not pass for a lost reply."""
 
 
@@ -108,11 +108,19 @@ class ChildDaemon:
     async def round(self) -> None:
         self._pipe.send(self._clock.now())
         with suppress(EOFError, ConnectionError):
-            message = await asyncio.to_thread(self._pipe.recv)
+            message = await self._receive()
             if message == "at the point":
                 self.on_point()
             elif message != "done":
                 raise RuntimeError(message)
+
+    async def _receive(self) -> object:
+        """Meanwhile this process must answer the child's requests to the controllers."""
+        loop, readable = asyncio.get_running_loop(), asyncio.Event()
+        loop.add_reader(self._pipe, readable.set)
+        await readable.wait()
+        loop.remove_reader(self._pipe)
+        return self._pipe.recv()
 
     def kill(self) -> None:
         self._process.kill()
