@@ -109,7 +109,9 @@ def child(corridor: Corridor, folder: Path, clock: SharedClock, until: datetime)
     async def serve() -> None:
         with caught_signals() as signals:
             async with Daemon([corridor], folder / "state", clock, "auto", workers=1) as daemon:
-                await asyncio.gather(run_until_stopped(daemon, list, signals), tick(daemon))
+                ticking = asyncio.create_task(tick(daemon))
+                await run_until_stopped(daemon, list, signals)
+                ticking.cancel()
 
     with (folder / "daemon.log").open("a") as log:
         os.dup2(log.fileno(), sys.stderr.fileno())

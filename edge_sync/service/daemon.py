@@ -13,7 +13,6 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.planning_settings import Mode
 from edge_sync.field.open_files import allow_open_files
-from edge_sync.service.basis import Basis
 from edge_sync.service.duty import Duty
 from edge_sync.service.gauges import Gauges
 from edge_sync.service.jobs import Job, Timetable
@@ -25,7 +24,7 @@ from edge_sync.service.served import in_mode
 from edge_sync.service.site import Site
 from edge_sync.service.upkeep import UPKEEP_S, Upkeep
 from edge_sync.store import audit, rollouts, served
-from edge_sync.store.database import Database, StorageError
+from edge_sync.store.database import Database, StorageError, make_state_folder
 
 log = structlog.get_logger()
 
@@ -64,8 +63,10 @@ class Daemon:
         self._loop = asyncio.get_running_loop()
         allow_open_files()
         async with AsyncExitStack() as stack:
-            self.database = stack.enter_context(Database.open(self._state))
+            # The lock first, or a newer release would migrate the database under an older daemon.
+            make_state_folder(self._state)
             stack.enter_context(sole_daemon(self._state))
+            self.database = stack.enter_context(Database.open(self._state))
             await asyncio.to_thread(self.database.verify)
             stack.push_async_callback(self._planners.close)
             self.upkeep = Upkeep(self.database, self.clock, lambda: self.corridors)
@@ -113,7 +114,7 @@ class Daemon:
         await asyncio.gather(*(duty.close(self._timetable) for duty in leaving))
         staying = {name: duty for name, duty in self.duties.items() if duty not in leaving}
         for duty in staying.values():
-            duty.site.basis = Basis(duty.site.corridor, wanted)
+            duty.site.place_among(wanted)
         arriving = {site.name: self._duty(site) for site in sites}
         self.corridors, self.duties = wanted, staying | arriving
         if self._timetable.running:

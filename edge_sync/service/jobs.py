@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+import traceback
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime, timedelta
 
@@ -40,10 +41,11 @@ class Job:
         try:
             await work()
         except Exception as error:
-            expected = isinstance(error, EdgeSyncError)
             failure = error if isinstance(error, EdgeSyncError) else EdgeSyncError(f"{self.kind}: {error!r}")
             if str(failure) != str(self.error):
-                self._log.error("job_failed", error=str(failure), exc_info=not expected)
+                # As text, since structlog's own rendering shows local variables, and so secrets.
+                trace = {} if failure is error else {"exception": traceback.format_exc()}
+                self._log.error("job_failed", error=str(failure), **trace)
             self.error = failure.with_traceback(None)
             self._errors.inc()
         else:

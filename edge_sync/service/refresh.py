@@ -26,18 +26,25 @@ async def refresh(site: Site, planners: Planners, look_anyway: bool = False) -> 
         occasions = {
             period: occasion(connection, site.basis, period, now) for period in site.corridor.running
         }
-    wanted = [
-        _refresh_period(site, planners, period, each)
-        for period, each in occasions.items()
-        if each.due or look_anyway
-    ]
-    for outcome in await asyncio.gather(*wanted, return_exceptions=True):
+    wanted = [period for period, each in occasions.items() if each.due or look_anyway]
+    wanted.sort(key=lambda period: next_start(site.corridor, period, now))
+    # In a city, a corridor takes one worker at a time, so that a slow one leaves the others free.
+    turns = asyncio.Semaphore(len(wanted) if site.alone else 1)
+
+    async def in_turn(period: str) -> None:
+        async with turns:
+            await _refresh_period(site, planners, period, occasions[period])
+
+    for outcome in await asyncio.gather(*map(in_turn, wanted), return_exceptions=True):
         if outcome is not None:
             raise outcome
 
 
 async def _review(site: Site) -> None:
-    """Withdraw the waiting plans that no longer hold, and in `auto`, consider the rest."""
+    """Withdraw the waiting plans that no longer hold, and in `auto`, consider the rest.
+
+    Considering runs the gate while other writers wait, so it is repeated only when the answer may differ.
+    """
     auto = site.corridor.approval.mode == "auto"
 
     def review(connection: Connection) -> None:
@@ -46,10 +53,15 @@ async def _review(site: Site) -> None:
             auto_approval.consider(connection, site.basis, record, site.clock.now())
 
     with site.database.reading() as connection:
-        pending = auto and plans.in_states(connection, site.name, "pending")
-        needed = pending or lapsed(connection, site.basis, site.clock.now())
+        now = site.clock.now()
+        cases = {
+            (each.id, each.changed_at, auto_approval.bad_moment(connection, site.corridor, each.period, now))
+            for each in (plans.in_states(connection, site.name, "pending") if auto else ())
+        }
+        needed = cases - site.considered or lapsed(connection, site.basis, now)
     if needed:
         await site.write(review)
+    site.considered = cases
 
 
 async def _refresh_period(site: Site, planners: Planners, period: str, why: Occasion) -> None:

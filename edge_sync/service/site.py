@@ -1,7 +1,7 @@
 """One corridor with the means to act on it: its adapters, the database and the clock."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence, Set
 from sqlite3 import Connection
 from typing import TypeVar
 
@@ -34,7 +34,9 @@ class Site:
         self.database = database
         self.clock = clock
         self.metrics = metrics
-        self.basis = Basis(corridor, neighbours)
+        self.place_among(neighbours)
+        self.considered: Set[object] = frozenset()
+        """The pending plans that `auto` last looked at, each in its circumstances."""
         self.log = structlog.get_logger(corridor=corridor.name)
         self.adapters: dict[str, Adapter] = {
             controller.id: open_adapter(corridor, controller, clock)
@@ -42,6 +44,10 @@ class Site:
             if controller.connection and controller.owner is None
         }
         metrics.introduce(corridor.name)
+
+    def place_among(self, neighbours: Sequence[Corridor]) -> None:
+        self.basis = Basis(self.corridor, neighbours)
+        self.alone = all(each.name == self.name for each in neighbours)
 
     def adapter(self, controller_id: str) -> Adapter:
         if controller_id not in self.adapters:

@@ -11,6 +11,7 @@ from edge_sync.service.basis import running_plan
 from edge_sync.service.daemon import Daemon
 from edge_sync.service.locks import daemon_runs
 from edge_sync.service.overview import overview
+from edge_sync.service.planners import Planners
 from edge_sync.service.workers import Workers
 from tests.corridors import changed
 from tests.service import jobs_for_workers, proposals
@@ -32,6 +33,10 @@ def renamed(corridor, name, period="day"):
 
 def unconnected(corridor):
     return with_controllers(corridor, lambda each: changed(each, connection=None))
+
+
+async def declared_demand(_, database, corridor, period, *__):
+    return corridor.declared_demand(period)
 
 
 async def test_a_state_folder_has_one_daemon(rig):
@@ -87,6 +92,32 @@ async def test_a_broken_corridor_does_not_hold_up_another(rig):
     await rig.restart("auto", neighbours=[unconnected(renamed(rig.corridor, "Elm St"))])
     (problem,) = await rig.once()
     assert problem.startswith("Elm St") and rig.states() == ["active"]
+
+
+@pytest.mark.parametrize(("neighbours", "at_once"), [(0, ["day", "night"]), (1, ["day"])])
+async def test_in_a_city_a_corridor_takes_one_worker_for_its_most_urgent_period(
+    rig, monkeypatch, neighbours, at_once
+):
+    solving = []
+
+    async def slow(_, corridor, demand, *__):
+        solving.append((corridor.name, demand.period))
+        await asyncio.Future()
+
+    monkeypatch.setattr(Planners, "plan", slow)
+    periods = (
+        Period(name="night", start=time(19), end=time(7)),
+        Period(name="day", start=time(7), end=time(19)),
+    )
+    running = {each.name: changed(rig.corridor.running["day"], period=each.name) for each in periods}
+    corridor = changed(unconnected(rig.corridor), periods=periods, running=running)
+    monkeypatch.setattr(Planners, "demand", declared_demand)
+    await rig.restart(
+        corridor=corridor, neighbours=[unconnected(renamed(rig.corridor, "Elm St"))] * neighbours
+    )
+    rig.daemon.start()
+    await until(lambda: len(solving) >= 2)
+    assert [period for name, period in solving if name == "Main St"] == at_once
 
 
 @pytest.mark.parametrize("period", [Period(name="day"), Period(name="peak", start=time(7), end=time(9))])

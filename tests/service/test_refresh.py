@@ -1,13 +1,17 @@
 from datetime import UTC, datetime, time, timedelta
+from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
 from edge_sync.domain.count import Count
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.period import Period
+from edge_sync.service import auto_approval
 from edge_sync.service.approval import approve
 from edge_sync.service.due import next_start
 from edge_sync.service.history import plan_of
+from edge_sync.service.holding import hold, resume
 from edge_sync.service.metrics import Metrics
 from edge_sync.service.planners import Planners
 from edge_sync.service.refresh import refresh
@@ -119,6 +123,19 @@ async def test_a_failed_solve_is_tried_three_times_at_most(rig, failures, outcom
         await scheduled_refresh(rig, after_s=300)
     assert [each.outcome for each in made(rig)] == outcomes
     assert made(rig)[1].at - made(rig)[0].at == timedelta(minutes=15)
+
+
+async def test_auto_judges_a_waiting_plan_again_only_when_the_answer_may_differ(rig, monkeypatch):
+    rig.planner = partial(shifted, by_s=40)
+    await rig.restart("auto")
+    monkeypatch.setattr(auto_approval, "consider", consider := Mock(wraps=auto_approval.consider))
+    for _ in range(3):
+        await rig.once(after_s=30)
+    assert consider.call_count == 1
+    for operation, reason in ((hold, "is held"), (resume, "waits for a person")):
+        rig.do(operation)
+        await rig.once()
+        assert reason in rig.record(1).reason
 
 
 async def test_a_changed_configuration_is_solved_for_at_once(rig):
