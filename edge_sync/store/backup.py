@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -24,11 +24,18 @@ def back_up(database: Database, target: Path) -> None:
         _move_into_place(scratch, target)
 
 
-def restore(source: Path, state: Path, now: datetime) -> Path | None:
-    """Make a backup the state folder's database. Returns where the one that was there has been put."""
+def restore(
+    source: Path, state: Path, now: datetime, amend: Callable[[sqlite3.Connection], None]
+) -> Path | None:
+    """Make a backup the state folder's database. Returns where the one that was there has been put.
+
+    The copy is amended before it takes that place, so a crash cannot leave it there unamended.
+    """
     target = state / FILE_NAME
     with _scratch_file(target) as scratch:
         _copy_checked(source, scratch)
+        with Database.open(scratch.parent) as database, database.writing() as connection:
+            amend(connection)
         aside = _set_aside(target, now)
         _move_into_place(scratch, target)
     return aside
