@@ -25,7 +25,7 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.formats.config import load_corridor
 from edge_sync.service.daemon import Daemon
 from edge_sync.service.logs import start_logging
-from edge_sync.service.signals import caught_signals, run_until_stopped
+from edge_sync.service.signals import caught_signals
 from edge_sync.simulation.controllers.street import serve_corridor
 from edge_sync.store import audit, refreshes
 from edge_sync.store.database import Database
@@ -109,8 +109,9 @@ def child(corridor: Corridor, folder: Path, clock: SharedClock, until: datetime)
     async def serve() -> None:
         with caught_signals() as signals:
             async with Daemon([corridor], folder / "state", clock, "auto", workers=1) as daemon:
+                daemon.start()
                 ticking = asyncio.create_task(tick(daemon))
-                await run_until_stopped(daemon, list, signals)
+                await signals.get()
                 ticking.cancel()
 
     with (folder / "daemon.log").open("a") as log:

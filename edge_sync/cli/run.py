@@ -8,6 +8,7 @@ import typer
 from edge_sync.cli.options import DEFAULT_STATE, Config, State
 
 if TYPE_CHECKING:
+    from edge_sync.formats.config.folder import Folder
     from edge_sync.service.daemon import Daemon
     from edge_sync.web.site import Listener
 
@@ -45,26 +46,27 @@ def run(
     """Poll the controllers, refresh the plans, and roll out those that are approved."""
     import asyncio
 
-    from edge_sync.formats.config import load_corridors
+    from edge_sync.service.configuration import read_configuration
     from edge_sync.service.daemon import Daemon
     from edge_sync.service.logs import start_logging
 
     start_logging()
-    daemon = Daemon(load_corridors(config), state, mode=mode, workers=workers, cluster=cluster)
+    folder = read_configuration(config)
+    daemon = Daemon(list(folder.corridors.values()), state, mode=mode, workers=workers, cluster=cluster)
     if once:
-        asyncio.run(_once(daemon))
+        asyncio.run(_once(daemon, folder.faults))
         return
     from edge_sync.web.site import Listener
 
     listener = Listener(
         host=host, port=port, tls_cert=tls_cert, tls_key=tls_key, names=tuple(server_name or ())
     )
-    asyncio.run(_serve(daemon, config, listener))
+    asyncio.run(_serve(daemon, config, folder, listener))
 
 
-async def _once(daemon: "Daemon") -> None:
+async def _once(daemon: "Daemon", faults: list[str]) -> None:
     from edge_sync.cli.status_text import printable, status_lines
-    from edge_sync.domain.errors import EdgeSyncError
+    from edge_sync.domain.errors import EdgeSyncError, InputError
     from edge_sync.service.overview import overview
 
     async with daemon:
@@ -73,29 +75,21 @@ async def _once(daemon: "Daemon") -> None:
             typer.echo(
                 "\n".join(status_lines(corridor, overview(daemon.database, corridor, daemon.clock.now())))
             )
+    if faults:
+        raise InputError("\n".join([*faults, *map(printable, problems)]))
     if problems:
         raise EdgeSyncError("\n".join(map(printable, problems)))
 
 
-async def _serve(daemon: "Daemon", config: Path, listener: "Listener") -> None:
+async def _serve(daemon: "Daemon", config: Path, folder: "Folder", listener: "Listener") -> None:
     import structlog
 
-    from edge_sync.formats.config import load_corridors
     from edge_sync.service.signals import caught_signals, run_until_stopped
     from edge_sync.web.server import serve
     from edge_sync.web.site import Site
 
     with caught_signals() as signals:
         async with daemon:
-            site = Site(
-                database=daemon.database,
-                clock=daemon.clock,
-                corridors=lambda: daemon.corridors,
-                registry=daemon.registry,
-                ailment=daemon.ailment,
-                wake=daemon.wake,
-                detectors=daemon.upkeep.detectors,
-            )
-            async with serve(site, listener) as url:
+            async with serve(Site.of(daemon), listener) as url:
                 structlog.get_logger().info("listening", url=url)
-                await run_until_stopped(daemon, lambda: load_corridors(config), signals)
+                await run_until_stopped(daemon, config, folder, signals)

@@ -32,7 +32,9 @@ class Metrics:
         )
         self.solves_queued = Gauge(_PREFIX + "solves_queued", "Solves waiting or running.", registry=registry)
         self.reload_success = Gauge(
-            _PREFIX + "config_reload_success", "Whether the last reload was accepted.", registry=registry
+            _PREFIX + "config_reload_success",
+            "Whether every file was accepted when last read.",
+            registry=registry,
         )
         self.reload_success.set(1)
 

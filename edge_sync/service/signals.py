@@ -2,13 +2,15 @@
 
 import asyncio
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import structlog
 
-from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.formats.config.folder import Folder
+from edge_sync.service.configuration import read_configuration
 from edge_sync.service.daemon import Daemon
 from edge_sync.service.notify import notify, notify_reloading
 
@@ -32,24 +34,29 @@ def caught_signals() -> Iterator[asyncio.Queue[int]]:
 
 
 async def run_until_stopped(
-    daemon: Daemon, load: Callable[[], Sequence[Corridor]], signals: asyncio.Queue[int]
+    daemon: Daemon, config: Path, in_force: Folder, signals: asyncio.Queue[int]
 ) -> None:
+    """`in_force` is what the daemon was given from `config`."""
     daemon.start()
-    notify("READY=1", "STATUS=Running")
+    _ready(daemon, in_force.faults)
     while await signals.get() == signal.SIGHUP:
         notify_reloading()
-        notify("READY=1", f"STATUS={await _reload(daemon, load)}")
+        try:
+            wanted = await asyncio.to_thread(read_configuration, config, in_force)
+            await daemon.reload(list(wanted.corridors.values()))
+        except EdgeSyncError as error:
+            _ready(daemon, [str(error)])
+        else:
+            in_force = wanted
+            log.info("reloaded", corridors=len(daemon.corridors))
+            _ready(daemon, wanted.faults)
     notify("STOPPING=1")
     log.info("stopping")
 
 
-async def _reload(daemon: Daemon, load: Callable[[], Sequence[Corridor]]) -> str:
-    try:
-        await daemon.reload(await asyncio.to_thread(load))
-    except EdgeSyncError as error:
-        daemon.metrics.reload_success.set(0)
-        log.error("reload_refused", error=str(error))
-        return "Running on the old configuration: the new one was refused"
-    daemon.metrics.reload_success.set(1)
-    log.info("reloaded", corridors=len(daemon.corridors))
-    return "Running"
+def _ready(daemon: Daemon, faults: Sequence[str]) -> None:
+    for fault in faults:
+        log.error("configuration_refused", error=fault)
+    daemon.metrics.reload_success.set(not faults)
+    refused = ", with the old configuration or none for the files that were refused" if faults else ""
+    notify("READY=1", f"STATUS=Running{refused}")

@@ -1,7 +1,8 @@
 """A folder of corridors, and the rules that span its files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import InputError
@@ -12,14 +13,27 @@ from edge_sync.formats.config.reader import load_corridor
 MOST_FILES = 2000
 
 
+class Folder(NamedTuple):
+    """The corridors that could be read, by file, and what is wrong with each of the other files."""
+
+    corridors: dict[Path, Corridor]
+    faults: list[str]
+
+
 def load_corridors(path: Path) -> list[Corridor]:
     """The corridor in a file, or those in a folder's TOML files, in the order of the files' names."""
-    if not path.is_dir():
-        return [load_corridor(path)]
+    corridors, faults = load_folder(path)
+    if faults:
+        raise InputError("\n".join(faults))
+    return list(corridors.values())
+
+
+def load_folder(path: Path, load: Callable[[Path], Corridor] = load_corridor) -> Folder:
+    """Passes over files that are broken. Raises if all are, or if the rest contradict each other."""
     corridors, faults = {}, []
-    for file in corridor_files(path):
+    for file in corridor_files(path) if path.is_dir() else [path]:
         try:
-            corridors[file] = load_corridor(file)
+            corridors[file] = load(file)
         except InputError as error:
             faults.append(str(error))
     owners = (
@@ -29,11 +43,11 @@ def load_corridors(path: Path) -> list[Corridor]:
     )
     clashes = [f"{path}: {fault}" for fault in address_clashes(owners)]
     # An owner's file that could not be read would look like a missing owner.
-    owner_faults = [] if faults else list(_owner_faults(corridors))
-    faults += map(printable, [*_name_faults(corridors), *clashes, *owner_faults])
-    if faults:
-        raise InputError("\n".join(faults))
-    return list(corridors.values())
+    owner_faults = [] if faults or not path.is_dir() else list(_owner_faults(corridors))
+    contradictions = [*_name_faults(corridors), *clashes, *owner_faults]
+    if contradictions or not corridors:
+        raise InputError("\n".join([*faults, *map(printable, contradictions)]))
+    return Folder(corridors, faults)
 
 
 def corridor_files(folder: Path) -> list[Path]:
