@@ -77,8 +77,9 @@ async def daemon(folder: Path) -> AsyncIterator[Running]:
         with suppress(ProcessLookupError):
             process.terminate()
         await process.wait()
-    if process.returncode or '"level": "error"' in log.read_text():
-        sys.exit(log.read_text())
+    errors = [line for line in log.read_text().splitlines() if '"level": "error"' in line]
+    if process.returncode or errors:
+        sys.exit("\n".join([f"The daemon ended with status {process.returncode}.", *errors]))
 
 
 def scrape(url: str) -> float:
@@ -106,17 +107,16 @@ async def watch(running: Running, seconds: float) -> dict[str, str]:
         await asyncio.sleep(0.5)
 
     async def scrape_regularly() -> None:
-        while True:
+        for _ in range(round(seconds / SCRAPE_S)):
             scrapes_s.append(await asyncio.to_thread(scrape, running.url))
             await asyncio.sleep(SCRAPE_S - scrapes_s[-1])
 
     began, cpu_s = time.monotonic(), sum(process.cpu_times()[:2])
-    async with asyncio.TaskGroup() as tasks:
-        scraping = tasks.create_task(scrape_regularly())
-        while time.monotonic() - began < seconds:
-            own_mb.append(process.memory_info().rss / MB)
-            await asyncio.sleep(0.5)
-        scraping.cancel()
+    scraping = asyncio.create_task(scrape_regularly())
+    while not scraping.done():
+        own_mb.append(process.memory_info().rss / MB)
+        await asyncio.sleep(0.5)
+    await scraping
     share = (sum(process.cpu_times()[:2]) - cpu_s) / (time.monotonic() - began)
     return {
         "Processor, between solves": f"{share:.1%} of a core",
@@ -131,7 +131,7 @@ async def watch(running: Running, seconds: float) -> dict[str, str]:
 def audit(state: Path, streets: Sequence[Street], handouts: dict, since: datetime) -> dict[str, str]:
     """Sets the time that each live detector's stored counts cover against what its controller handed out."""
     due = lost = unnoticed = 0
-    gaps_s = []
+    gaps_s, last_poll = [], max(each[-1].at for each in handouts.values() if each)
     with Database.open(state) as database, database.reading() as connection:
         for street in streets:
             name = street.corridor.name
@@ -149,7 +149,7 @@ def audit(state: Path, streets: Sequence[Street], handouts: dict, since: datetim
                 modbus = unit.connection.protocol == "modbus"
                 given_s = given[-1].end_s - (given[0].end_s if modbus else given[0].start_s)
                 if modbus:
-                    times = [*(h.at for h in handouts[unit]), max(h[-1].at for h in handouts.values() if h)]
+                    times = [*(h.at for h in handouts[unit]), last_poll]
                     gaps_s += [(b - a).total_seconds() for a, b in pairwise(times)]
                 for seconds in (seconds for channel, seconds in stored_s.items() if channel.site == site):
                     due += round(given_s / POLL_S)

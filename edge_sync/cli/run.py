@@ -89,7 +89,6 @@ async def _serve(daemon: "Daemon", config: Path, folder: "Folder", listener: "Li
     from edge_sync.web.site import Site
 
     with caught_signals() as signals:
-        async with daemon:
-            async with serve(Site.of(daemon), listener) as url:
-                structlog.get_logger().info("listening", url=url)
-                await run_until_stopped(daemon, config, folder, signals)
+        async with daemon, serve(Site.of(daemon), listener) as url:
+            structlog.get_logger().info("listening", url=url)
+            await run_until_stopped(daemon, config, folder, signals)

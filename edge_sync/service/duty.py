@@ -37,10 +37,10 @@ class Duty:
 
     def schedule(self, timetable: Timetable, phase: float) -> None:
         """`phase`, from 0 to 1, spreads a city's corridors over each interval."""
-        steer_s = max(STEER_S / self.site.clock.rate, SHORTEST_S)
+        steer_s, refresh_s = (max(each / self.site.clock.rate, SHORTEST_S) for each in (STEER_S, REFRESH_S))
         timetable.every(self._poll_s, self.poll, phase * min(self._poll_s, 30))
         timetable.every(steer_s, self.steer, phase * steer_s)
-        timetable.every(max(REFRESH_S / self.site.clock.rate, SHORTEST_S), self.refresh)
+        timetable.every(refresh_s, self.refresh, phase * refresh_s)
 
     async def once(self) -> list[str]:
         """Poll, watch, refresh and roll out, putting nothing off. Returns what went wrong."""

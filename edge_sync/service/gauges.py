@@ -52,7 +52,7 @@ class Gauges(Collector):
     ) -> None:
         self._sites = sites
         self._detectors = detectors
-        self._of_plans: dict[tuple[str, str], tuple[int, list[Sample]]] = {}
+        self._of_plans: dict[tuple[str, str], tuple[object, list[Sample]]] = {}
 
     def collect(self) -> Iterable[GaugeMetricFamily]:
         families = {
@@ -72,18 +72,19 @@ class Gauges(Collector):
         samples += [Sample("detectors", states[state], (state,)) for state in STATES]
         with site.database.reading() as connection:
             for period in site.corridor.running:
-                samples += [*_of_period(connection, site, period), *self._of_newest(connection, site, period)]
+                samples += [*_of_period(connection, site, period), *self._of_timing(connection, site, period)]
         return samples
 
-    def _of_newest(self, connection: Connection, site: Site, period: str) -> list[Sample]:
+    def _of_timing(self, connection: Connection, site: Site, period: str) -> list[Sample]:
+        """The running and the newest plan seldom change, and are costly to lay out and to parse."""
         record = plans.newest(connection, site.name, period)
-        if record is None:
-            return []
-        # A plan never changes, and is costly to parse.
+        version = (record and record.id, site.basis.fingerprint, site.basis.running_key(connection, period))
         known = self._of_plans.get((site.name, period))
-        if known is None or known[0] != record.id:
-            known = record.id, list(_of_plan(Plan.model_validate(plans.plan_json(connection, record.id))))
-            self._of_plans[site.name, period] = known
+        if known is None or known[0] != version:
+            samples = [Sample("cycle_seconds", site.basis.running(connection, period).cycle_s, (period,))]
+            if record:
+                samples += _of_plan(Plan.model_validate(plans.plan_json(connection, record.id)))
+            known = self._of_plans[site.name, period] = version, samples
         return known[1]
 
 
@@ -122,7 +123,6 @@ def _of_period(connection: Connection, site: Site, period: str) -> Iterator[Samp
     yield Sample(
         "refresh_overdue_seconds", overdue_s(connection, site.corridor, period, site.clock.now()), (period,)
     )
-    yield Sample("cycle_seconds", site.basis.running(connection, period).cycle_s, (period,))
 
 
 def _of_plan(plan: Plan) -> Iterator[Sample]:
