@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, Self
 
-from pydantic import JsonValue
+from pydantic import JsonValue, ValidationError
 
 from edge_sync.domain.clock import Clock
 from edge_sync.domain.controller import Controller, Phase
@@ -18,6 +18,18 @@ from edge_sync.safety.gate import Cleared
 
 Cursor = dict[str, JsonValue]
 """An adapter's place in a controller's counts. It is stored with them, so a restart loses nothing."""
+
+
+class CursorModel(Frozen):
+    """The typed form of a cursor."""
+
+    @classmethod
+    def resumed(cls, cursor: Cursor | None) -> Self | None:
+        """None for a first poll, and for a cursor that another adapter made."""
+        try:
+            return cls.model_validate(cursor)
+        except ValidationError:
+            return None
 
 
 class FieldError(EdgeSyncError):
@@ -39,6 +51,10 @@ class Status(Frozen):
     """How far its local time is ahead of its own UTC clock."""
     fault: str | None = None
     """Why it is free, where that is a fault and was not asked for."""
+
+    def may_run(self, pattern: int) -> bool:
+        """In flash, or on the way to free, a controller does not say which pattern it holds."""
+        return self.pattern == pattern or (self.pattern is None and self.state != "free")
 
 
 class Description(Frozen):

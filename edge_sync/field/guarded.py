@@ -200,15 +200,18 @@ class GuardedAdapter:
     async def _store(self, spare: StoredPattern, raw: Raw) -> StoredPattern:
         if spare.raw == raw:
             return spare
-        if spare.number in await agreed(self._device.patterns_in_use):
+        if await agreed(partial(self._in_use, spare.number)):
             raise FieldError(
-                f"pattern {spare.number} is running or is called by an action; it was left alone."
+                f"pattern {spare.number} may be running or is called by an action; it was left alone."
             )
         await self._device.store_pattern(spare, raw)
         kept = await agreed(partial(self._device.read_pattern, spare.number))
         if kept.raw != raw:
             raise FieldError(f"it did not keep what was written to pattern {spare.number}.")
         return kept
+
+    async def _in_use(self, number: int) -> bool:
+        return number in await self._device.patterns_in_use() or (await self._device.status()).may_run(number)
 
     async def _point(self, period: str, pattern: int) -> None:
         action = self._action(period)

@@ -105,8 +105,8 @@ async def _unstage(site: Site, rollout: Rollout) -> dict[str, FieldError]:
             await adapter.recover()
         if await agreed(partial(adapter.read_pattern, spare.number), name) == spare:
             await journal.enter(name, "unstage", "done")
-        elif (await adapter.status()).pattern == spare.number:
-            raise FieldError(f"controller {name} still runs pattern {spare.number}.")
+        elif (await adapter.status()).may_run(spare.number):
+            raise FieldError(f"controller {name} may still run pattern {spare.number}.")
         else:
             await adapter.check_idle()
             await journal.take(name, "unstage", partial(adapter.restore_pattern, spare))

@@ -101,7 +101,10 @@ async def test_a_pattern_that_still_runs_is_not_put_back_until_its_cycle_ends(be
     await adapter.call_pattern(2, bench.cleared)
     bench.unit.engine.late_pickup = True
     await adapter.restore_call(call)
-    with pytest.raises(FieldError, match="is running"):
+    with pytest.raises(FieldError, match="may be running"):
+        await adapter.restore_pattern(blank)
+    bench.unit.reboot()
+    with pytest.raises(FieldError, match="may be running"):
         await adapter.restore_pattern(blank)
     bench.clock.advance(150)
     await adapter.restore_pattern(blank)

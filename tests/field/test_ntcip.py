@@ -274,6 +274,13 @@ def test_a_bad_key_file_is_refused(tmp_path, content):
         user_of(Connection(port=161, snmp_version="3", user="u", auth_key_file=str(tmp_path / "key")))
 
 
+@pytest.mark.parametrize("setting", ["pattern_split", "pattern_sequence", "cycle"])
+async def test_a_negative_number_is_a_field_error(bench, setting):
+    bench.unit.memory.values[setting, 2] = -126
+    with pytest.raises(FieldError, match="cannot be negative"):
+        await bench.adapter.read_pattern(2)
+
+
 async def test_only_field_errors_come_of_damaged_replies(bench):
     hasty = bench.another_adapter(timeout_s=0.01, retries=3)
     bench.unit.line.faults = Faults(corrupt=0.5)

@@ -3,13 +3,10 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from pydantic import ValidationError
-
 from edge_sync.domain.clock import Clock
 from edge_sync.domain.count import Count
-from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.register_map import DETECTOR_FAULTS, Place
-from edge_sync.field.adapter import Cursor, FieldError
+from edge_sync.field.adapter import Cursor, CursorModel, FieldError
 from edge_sync.field.modbus.link import Link
 from edge_sync.field.modbus.registers import WORD
 
@@ -20,7 +17,7 @@ MOST_VEHICLES_PER_S = 4
 _VALUES = ("vehicles", "occupied", "detector_fault")
 
 
-class Counters(Frozen):
+class Counters(CursorModel):
     """The registers at one moment. This is the cursor."""
 
     at_s: float
@@ -34,20 +31,13 @@ async def read_counts(
 ) -> tuple[list[Count], Cursor]:
     if not detectors:
         return [], {}
-    before = _from_cursor(cursor)
+    before = Counters.resumed(cursor)
     now = await _read(link, detectors, clock)
     if before is None or not _follows(before, now):
         now = await _confirmed(link, detectors, clock, before, now)
     if before and 0 <= now.at_s - before.at_s < 1 and cursor:
         return [], cursor
     return _between(controller_id, before, now) if before else [], now.model_dump(mode="json")
-
-
-def _from_cursor(cursor: Cursor | None) -> Counters | None:
-    try:
-        return Counters.model_validate(cursor)
-    except ValidationError:
-        return None
 
 
 async def _read(link: Link, detectors: Mapping[int, str], clock: Clock) -> Counters:

@@ -90,16 +90,13 @@ class NtcipDevice:
     async def minimums(self) -> tuple[Phase, ...]:
         phases = await self._rings()
         values = await self._session.get((*column, p) for p in phases for column, _ in _TIMES.values())
-        try:
-            return tuple(
-                Phase.model_validate(
-                    {"number": p}
-                    | {key: values.number((*oid, p)) / steps for key, (oid, steps) in _TIMES.items()}
-                )
-                for p in phases
+        return tuple(
+            Phase.model_validate(
+                {"number": p}
+                | {key: values.number((*oid, p)) / steps for key, (oid, steps) in _TIMES.items()}
             )
-        except ValueError:
-            raise FieldError("it gives a negative phase time.") from None
+            for p in phases
+        )
 
     async def schedule(self) -> tuple[ScheduleEvent, ...]:
         return await read_schedule(self._session, self._clock.now().astimezone(self._corridor.zone).date())

@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from pydantic import ValidationError
-
 from edge_sync.domain.clock import Clock
 from edge_sync.domain.count import Count
-from edge_sync.domain.frozen import Frozen
-from edge_sync.field.adapter import Cursor
+from edge_sync.field.adapter import Cursor, CursorModel
 from edge_sync.field.ntcip import objects as o
 from edge_sync.field.ntcip.objects import scalar
 from edge_sync.field.ntcip.session import Session, Values
@@ -27,7 +24,7 @@ _HEAD = (
 )
 
 
-class Sample(Frozen):
+class Sample(CursorModel):
     """The last period that was seen, when it closed, and when we last looked. This is the cursor."""
 
     sequence: int
@@ -40,7 +37,7 @@ async def read_counts(
 ) -> tuple[list[Count], Cursor]:
     if not detectors:
         return [], {}
-    before = _from_cursor(cursor)
+    before = Sample.resumed(cursor)
     for _ in range(3):
         head, now_s = await session.scalars(*_HEAD), clock.now().timestamp()
         if not head.has(o.SAMPLE_SEQUENCE):
@@ -58,13 +55,6 @@ async def read_counts(
             counts = _counts(controller_id, detectors, rows, end_s, period_s) if period_s and trusted else []
             return counts, Sample(sequence=sequence, end_s=end_s, polled_s=now_s).model_dump(mode="json")
     return [], cursor or {}
-
-
-def _from_cursor(cursor: Cursor | None) -> Sample | None:
-    try:
-        return Sample.model_validate(cursor)
-    except ValidationError:
-        return None
 
 
 def _period_s(head: Values) -> int:
@@ -101,7 +91,7 @@ def _counts(
             fault = o.OCCUPANCY_FAULTS.get(code, f"reserved code {code}")
             return Count(controller_id, name, start, period_s, None, None, fault)
         occupancy = code / FULLY_OCCUPIED if code >= 0 else None
-        if not 0 <= volume < OVERFLOW:
+        if volume >= OVERFLOW:
             return Count(controller_id, name, start, period_s, None, occupancy, "overflow")
         return Count(controller_id, name, start, period_s, volume, occupancy)
 

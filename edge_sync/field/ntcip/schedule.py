@@ -29,8 +29,7 @@ async def read_schedule(session: Session, today: date) -> tuple[ScheduleEvent, .
 
 def _row_for(day: date, rows: list[int], values: Values) -> int | None:
     bits = (day.month, day.day, day.isoweekday() % 7 + 1)
-    # Some agents send the mask of every date, 4294967294, as -2.
-    masks = {row: [values.number((*column, row)) % (1 << 32) for column in _MASKS] for row in rows}
+    masks = {row: [values.unsigned((*column, row)) for column in _MASKS] for row in rows}
     matching = [
         row for row in rows if all(mask >> bit & 1 for mask, bit in zip(masks[row], bits, strict=True))
     ]

@@ -29,7 +29,14 @@ class Values(dict[Oid, Value]):
             raise FieldError(
                 f"it gives no number for {dotted(oid)}, which NTCIP defines and edge-sync needs."
             )
+        if value < 0 and oid in self:
+            raise FieldError(f"it gives {value} for {dotted(oid)}, which cannot be negative.")
         return int(value)
+
+    def unsigned(self, oid: Oid) -> int:
+        """A value of 32 bits. Some agents send those past 31 bits as negative: 4294967294 as -2."""
+        value = self.get(oid)
+        return (value if isinstance(value, int) else self.number(oid)) % (1 << 32)
 
     def scalar(self, oid: Oid, default: int | None = None) -> int:
         return self.number(scalar(oid), default)

@@ -35,7 +35,7 @@ class StatusReader:
             self._preempts = [(*o.PREEMPT_STATE, k + 1) for k in range(count)]
             values |= await self._session.get(self._preempts)
         preempted = any(values.number(oid, 0) in _PREEMPTING for oid in self._preempts)
-        pattern, utc_s = values.scalar(o.PATTERN_STATUS, FREE), values.scalar(o.GLOBAL_TIME) % (1 << 32)
+        pattern, utc_s = values.scalar(o.PATTERN_STATUS, FREE), values.unsigned(scalar(o.GLOBAL_TIME))
         # The two clocks may be read in different seconds.
         ahead_s = 60 * round((values.scalar(o.LOCAL_TIME, 0) - utc_s) / 60)
         return Status.model_validate(
