@@ -72,6 +72,7 @@ def approve(
 ) -> None:
     """Release a pending plan. A daemon in manual or auto mode then rolls it out."""
     from edge_sync.service import approval
+    from edge_sync.service.served import served_modes
     from edge_sync.store import plans
 
     if every == (plan_id is not None):
@@ -82,6 +83,8 @@ def approve(
             corridor = _corridor_of(database, corridors, number)
             record = approval.approve(database, corridor, number, person(), _now(), comment, corridors)
             _say(f"{corridor.name}: plan {number} for {record.period} is approved.")
+            if served_modes(database).get(corridor.name, corridor.approval.mode) == "shadow":
+                _say("  Shadow mode writes nothing. `edge-sync run --mode manual` rolls it out.")
 
         with database.reading() as connection:
             pending = [each.id for c in corridors for each in plans.in_states(connection, c.name, "pending")]
@@ -180,13 +183,17 @@ async def _roll_back(database: "Database", corridor: "Corridor", comment: str, w
         rollout = await roll_back(site, person(), comment, wait_s, lambda text: _say(text, err=True))
     _say(f"{corridor.name}: plan {rollout.plan_id} for {rollout.period} is rolled back.")
     if rollout.state != "undone":
-        _say("The spare patterns still hold it. The daemon's next run puts them back.")
+        _say("A spare pattern still holds it, and is not called. `edge-sync run` tries to put that back.")
 
 
 def _corridors(config: Path) -> "list[Corridor]":
-    from edge_sync.formats.config import load_corridors
+    """One broken file in a folder must not stand in the way of holding or rolling back another corridor."""
+    from edge_sync.formats.config import load_folder
 
-    return load_corridors(config)
+    corridors, faults = load_folder(config)
+    for fault in faults:
+        typer.echo(fault, err=True)
+    return list(corridors.values())
 
 
 @contextmanager

@@ -37,8 +37,8 @@ async def roll_back(
         )
     if rollout.state in STANDING:
         raise EdgeSyncError(
-            f"{site.name}: the rollback of plan {rollout.plan_id} has not begun, as another change is still "
-            "being undone. A daemon that is not in shadow mode takes it up; without one, run this again."
+            f"{site.name}: the rollback of plan {rollout.plan_id} has not begun: the daemon is busy, or "
+            "another change is still being undone. The request stands. Without a daemon, run this again."
         )
     if left_alone := Journal(site, rollout).left_alone:
         raise EdgeSyncError(

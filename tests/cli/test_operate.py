@@ -74,7 +74,7 @@ async def test_rollback_writes_by_itself_beside_a_shadow_daemon(rig):
 async def test_rollback_leaves_the_writing_to_a_daemon_that_may_write(rig, monkeypatch):
     monkeypatch.setattr(attended_rollback, "SWITCH_PATIENCE_S", 0)
     await rig.pushed()
-    with pytest.raises(EdgeSyncError, match="not rolled back everywhere"):
+    with pytest.raises(EdgeSyncError, match="has not begun"):
         await command(rig, "rollback")
     assert rig.timings() != rig.original
     await rig.once()
@@ -91,6 +91,12 @@ async def test_rollback_without_a_daemon_says_when_it_is_incomplete_and_can_be_r
     rig.units["2"].line.silent = False
     await command(rig, "rollback")
     assert rig.timings() == rig.original
+
+
+async def test_a_broken_file_in_a_folder_does_not_stop_another_corridor_being_held(rig):
+    rig.config.with_name("elm.toml").write_text("name = ")
+    rig.config = rig.config.parent
+    assert "Main St is held" in await command(rig, "hold")
 
 
 def test_status_before_any_run_loads_nothing_heavy_and_leaves_nothing(tmp_path):
