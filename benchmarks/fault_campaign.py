@@ -84,13 +84,11 @@ def _add_up(scene: Scene) -> None:
 async def campaign(protocol: str, seed: int, first: int, rollouts: int) -> dict:
     tally = Tally()
     for start in range(first, first + rollouts, ROLLOUTS_PER_STREET):
-        await run_street(
-            protocol, seed, range(start, min(start + ROLLOUTS_PER_STREET, first + rollouts)), tally
-        )
-        print(
-            f"{protocol}: {tally.counts['rollouts']} rollouts, {len(tally.violations)} violations",
-            file=sys.stderr,
-        )
+        numbers = range(start, min(start + ROLLOUTS_PER_STREET, first + rollouts))
+        earlier = len(tally.violations)
+        await run_street(protocol, seed, numbers, tally)
+        news = [f"{rule}: {text}" for rule, text in tally.violations[earlier:]]
+        print(*news, f"{protocol}: {tally.counts['rollouts']} rollouts", sep="\n", file=sys.stderr)
     broken = Counter(rule for rule, _ in tally.violations)
     return {
         "protocol": protocol,
@@ -104,6 +102,21 @@ async def campaign(protocol: str, seed: int, first: int, rollouts: int) -> dict:
     }
 
 
+def table(results: list[dict]) -> str:
+    columns = [
+        {"rollouts": 0, "false holds": 0}
+        | each["counts"]
+        | {f"journal points: {kind}": met for kind, met in each["journal points"].items()}
+        | {f"violations: {rule}": times for rule, times in each["violations"].items()}
+        for each in results
+    ]
+    rows = [["", *(each["protocol"] for each in results)], ["---", *["---:"] * len(results)]]
+    for name in dict.fromkeys(name for column in columns for name in column):
+        values = (column.get(name, 0) for column in columns)
+        rows.append([name, *(value if isinstance(value, str) else f"{value:,}" for value in values)])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rollouts", type=int, default=1000, help="for each protocol")
@@ -113,13 +126,13 @@ def main() -> int:
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
     silence_logs()
-    failed = False
-    for protocol in [arguments.protocol] if arguments.protocol else ["modbus", "ntcip"]:
-        with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
-            result = runner.run(campaign(protocol, arguments.seed, arguments.first, arguments.rollouts))
-        print(json.dumps(result, indent=None if arguments.json else 2), flush=True)
-        failed |= bool(result["details"])
-    return int(failed)
+    with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+        results = [
+            runner.run(campaign(protocol, arguments.seed, arguments.first, arguments.rollouts))
+            for protocol in ([arguments.protocol] if arguments.protocol else ["modbus", "ntcip"])
+        ]
+    print("\n".join(map(json.dumps, results)) if arguments.json else table(results))
+    return int(any(each["details"] for each in results))
 
 
 if __name__ == "__main__":

@@ -112,7 +112,8 @@ class Trial:
         if self.struck:
             return
         self.struck, kind, victim = True, self.incident.kind, self.victim
-        self.scene.tally.counts[f"struck: {kind}"] += 1
+        if kind != "line":
+            self.scene.tally.counts[f"struck: {kind}"] += 1
         if self.incident.point:
             self.scene.tally.points.add((kind, *self.incident.point))
         if "kill" in kind:
