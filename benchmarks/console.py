@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import httpx
+import httpx2
 
 from benchmarks.street.corridors import DATA
 from edge_sync.demo.past_counts import store_past_counts
@@ -76,7 +76,7 @@ async def main() -> None:
     print(f"{len(corridor.intersections)} signals, {detectors} detectors, {len(corridor.paths)} paths\n")
     async with (
         console_of(corridor) as url,
-        httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
+        httpx2.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
     ):
         print("| Page | First, ms | Median, ms | Worst, ms | Size, kB |\n|---|--:|--:|--:|--:|")
         worst_ms = 0.0
