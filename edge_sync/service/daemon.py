@@ -24,9 +24,14 @@ from edge_sync.service.served import in_mode
 from edge_sync.service.site import Site
 from edge_sync.service.upkeep import UPKEEP_S, Upkeep
 from edge_sync.store import audit, rollouts, served
-from edge_sync.store.database import Database, StorageError, make_state_folder
+from edge_sync.store.database import DamageError, Database, StorageError, make_state_folder
 
 log = structlog.get_logger()
+
+_DATABASE_TROUBLES: dict[type, str] = {
+    StorageError: "The database cannot be written.",
+    DamageError: "The database is damaged.",
+}
 
 
 class Daemon:
@@ -101,9 +106,9 @@ class Daemon:
 
     def ailment(self) -> str | None:
         """What is wrong with the daemon itself, as opposed to a street. It does no I/O."""
-        errors = (job.error for duty in self.duties.values() for job in duty.jobs)
-        unwritable = any(isinstance(error, StorageError) for error in errors)
-        return self._pulse.stall() or ("The database cannot be written." if unwritable else None)
+        jobs = (self._upkeep_job, *(job for duty in self.duties.values() for job in duty.jobs))
+        troubles = (_DATABASE_TROUBLES.get(type(job.error)) for job in jobs)
+        return self._pulse.stall() or next(filter(None, troubles), None)
 
     async def reload(self, corridors: Sequence[Corridor]) -> None:
         """Swap in a new configuration whole, or raise and change nothing. Unchanged corridors carry on."""

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.service.jobs import Job, Timetable
 from edge_sync.service.overview import overview
 from edge_sync.service.planners import Planners
@@ -10,7 +11,6 @@ from edge_sync.service.refresh import refresh
 from edge_sync.service.site import Site
 from edge_sync.service.steering import Steering
 from edge_sync.store import plans
-from edge_sync.store.database import StorageError
 from edge_sync.store.plans import PlanRecord
 
 STEER_S = 2
@@ -71,7 +71,7 @@ class Duty:
         await self.steer.end(ROLLOUT_PATIENCE_S)
         try:
             await self._poller.close()
-        except StorageError as error:
+        except EdgeSyncError as error:
             self.site.log.error("counts_lost", error=str(error))
         finally:
             await self.poll.end(ROLLOUT_PATIENCE_S)

@@ -19,6 +19,10 @@ class StorageError(EdgeSyncError):
     """The database cannot be used just now, as on a full disk. The transaction left no trace."""
 
 
+class DamageError(InputError):
+    """The file is corrupt. Only a person can mend that."""
+
+
 def make_state_folder(state: Path) -> None:
     try:
         state.mkdir(parents=True, exist_ok=True, mode=0o750)
@@ -133,8 +137,8 @@ class Database:
             raise
         return connection
 
-    def _damaged(self, cause: str) -> InputError:
-        return InputError(
+    def _damaged(self, cause: str) -> DamageError:
+        return DamageError(
             f"{self.path}: the database is damaged ({cause}), and has been left as it is. "
             "Run `edge-sync restore BACKUP`, or move the file away to start with an empty one."
         )

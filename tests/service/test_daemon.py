@@ -155,6 +155,17 @@ async def test_a_reload_may_not_drop_a_mixed_corridor(rig):
         await rig.daemon.reload([unconnected(renamed(rig.corridor, "Elm St"))])
 
 
+async def test_a_database_that_is_damaged_while_running_makes_the_daemon_unhealthy(rig):
+    await rig.once()
+    rig.daemon.start()
+    assert rig.daemon.ailment() is None
+    rig.database.close()
+    rig.database.path.write_bytes(b"rubbish" * 1000)
+    assert await until(rig.daemon.ailment) == "The database is damaged."
+    await rig.stop()
+    assert rig.database.path.read_bytes() == b"rubbish" * 1000
+
+
 async def test_the_watchdog_is_fed_only_while_the_scheduler_works(rig, monkeypatch):
     async def fed_within(seconds):
         try:
