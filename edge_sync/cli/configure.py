@@ -54,11 +54,12 @@ def check(
 ) -> None:
     """Validate a configuration; with a plan, run the safety gate. Touches no controller."""
     from edge_sync.formats.config import load_corridors
+    from edge_sync.formats.plan_file import read_plans_for
 
     try:
         corridors = load_corridors(config)
         _check_protocols(config, corridors)
-        judged = judge(plan_file, corridors, state) if plan_file else []
+        judged = judge(read_plans_for(plan_file, corridors), corridors, state) if plan_file else []
     except InputError as error:
         if as_json:
             typer.echo(json.dumps({"format": 1, "valid": False, "errors": str(error).splitlines()}))
@@ -71,19 +72,17 @@ def check(
 
 
 def judge(
-    plan_file: Path, corridors: list["Corridor"], state: Path, period: str | None = None
+    plans: list[tuple["Corridor", "Plan"]], corridors: list["Corridor"], state: Path
 ) -> list[tuple["Corridor", "Plan", "Verdict"]]:
-    """Each plan in a file, against the demand and the running plan that `plan` would start from."""
+    """Each plan against the demand and the running plan that `plan` would start from."""
     from edge_sync.domain.clock import SystemClock
     from edge_sync.domain.demand import ThinDataError
-    from edge_sync.formats.plan_file import read_plans_for
     from edge_sync.safety import gate
     from edge_sync.service.basis import running_plan
     from edge_sync.service.demand import demand_for
     from edge_sync.store.database import Database
 
     judged, now = [], SystemClock().now()
-    plans = [each for each in read_plans_for(plan_file, corridors) if period in (None, each[1].period)]
     with Database.existing(state) or nullcontext() as database:
         for corridor, plan in plans:
             running = running_plan(database, corridor, plan.period, corridors) if database else None

@@ -12,9 +12,13 @@ from edge_sync.cli.plan import MethodName, Seed, SolverName, TimeLimit, jobs_of,
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
+    from edge_sync.domain.corridor import Corridor
+    from edge_sync.store.plans import PlanDetail, PlanRecord
     from edge_sync.web.review import Review
 
 app = typer.Typer()
+
+PlanId = Annotated[int | None, typer.Option("--id", metavar="ID", help="A plan that the daemon made.")]
 
 
 @app.command()
@@ -24,9 +28,7 @@ def report(
         Path | None, typer.Argument(metavar="[PLAN.json]", help="Report these plans; make no new one.")
     ] = None,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE")] = Path("report.html"),
-    plan_id: Annotated[
-        int | None, typer.Option("--id", metavar="ID", help="Report a plan that the daemon made.")
-    ] = None,
+    plan_id: PlanId = None,
     period: PeriodName = None,
     method: MethodName = None,
     solver: SolverName = None,
@@ -41,12 +43,14 @@ def report(
     _check_output(output)
     from edge_sync.cli.status_text import printable
     from edge_sync.domain.clock import SystemClock
+    from edge_sync.formats.config import load_corridors
     from edge_sync.formats.text import write_atomically
     from edge_sync.web.report import report_html
+    from edge_sync.web.review import Review
 
     problems: list[str] = []
     if plan_id is not None:
-        reviews = [_stored(config, plan_id, state)]
+        reviews = [Review.of_stored(*stored_plan(load_corridors(config), plan_id, state))]
     elif plan_file is not None:
         reviews = list(_from_file(config, plan_file, period, state, problems))
     else:
@@ -106,18 +110,18 @@ def _from_file(
         yield appraise(job.corridor, job.running, plan, job.demand)
 
 
-def _stored(config: Path, plan_id: int, state: Path) -> "Review":
-    from edge_sync.formats.config import load_corridors
+def stored_plan(
+    corridors: list["Corridor"], plan_id: int, state: Path
+) -> tuple["Corridor", "PlanRecord", "PlanDetail"]:
     from edge_sync.service.history import plan_of
     from edge_sync.store.database import Database
-    from edge_sync.web.review import Review
 
-    corridors = {corridor.name: corridor for corridor in load_corridors(config)}
     database = Database.existing(state)
     if database is None:
         raise InputError(f"{state}: there is no database here. Name the daemon's folder with --state.")
     with database:
         record, detail = plan_of(database, plan_id)
-    if record.corridor not in corridors:
-        raise InputError(f"{config}: plan {plan_id} is for {record.corridor!r}. Give that corridor's file.")
-    return Review.of_stored(corridors[record.corridor], record, detail)
+    for corridor in corridors:
+        if corridor.name == record.corridor:
+            return corridor, record, detail
+    raise InputError(f"plan {plan_id} is for {record.corridor!r}. Give that corridor's file.")

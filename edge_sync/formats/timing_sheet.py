@@ -20,12 +20,8 @@ COLUMNS = (
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # Spreadsheets take the full-width forms too.
 
 
-def timing_sheet(corridor: Corridor, plan: Plan) -> str:
-    return timing_sheets([(corridor, plan)])
-
-
-def timing_sheets(plans: Iterable[tuple[Corridor, Plan]]) -> str:
-    """Several plans under one header."""
+def timing_sheet_file(plans: Iterable[tuple[Corridor, Plan]]) -> bytes:
+    """Any number of plans under one header."""
     sheet = io.StringIO()
     csv.writer(sheet).writerow(COLUMNS)
     # Text is always quoted, so that a spreadsheet that splits on semicolons starts no new cell inside it.
@@ -34,7 +30,9 @@ def timing_sheets(plans: Iterable[tuple[Corridor, Plan]]) -> str:
         check_whole(corridor, plan)
         for controller in corridor.controllers:
             writer.writerows(map(_cell, row) for row in _rows(corridor, plan, controller))
-    return sheet.getvalue()
+    text = sheet.getvalue()
+    # Excel needs the byte-order mark to read anything but ASCII.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def _rows(corridor: Corridor, plan: Plan, controller: Controller) -> Iterator[tuple[str | float, ...]]:

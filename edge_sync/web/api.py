@@ -25,10 +25,22 @@ class Problem(Frozen):
     detail: str
 
 
+class Loser(Frozen):
+    """A movement whose mean delay is predicted to rise."""
+
+    intersection: str
+    movement: str
+    flow_vph: float
+    before_s: float
+    after_s: float
+
+
 class StoredPlan(PlanDetail):
     """A plan, what it was made for, and where it stands."""
 
     record: PlanRecord
+    losers: list[Loser]
+    """Most vehicle-hours first."""
 
 
 class Remark(BaseModel, extra="forbid"):
@@ -145,7 +157,8 @@ def roll_back(
 @router.get(PLAN)
 def get_plan(proposal: NumberedPlan) -> StoredPlan:
     """A plan with its predictions, demand and verdict, and the plan that it was compared with."""
-    return StoredPlan(record=proposal.record, **dict(proposal.detail))
+    losers = [Loser(**loss._asdict()) for loss in proposal.review.losses()]
+    return StoredPlan(record=proposal.record, losers=losers, **dict(proposal.detail))
 
 
 @router.get(f"{PLAN}/rollouts")

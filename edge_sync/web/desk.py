@@ -11,7 +11,7 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.plan import Plan
-from edge_sync.formats.timing_sheet import timing_sheet
+from edge_sync.formats.timing_sheet import timing_sheet_file
 from edge_sync.service import approval, holding
 from edge_sync.service.basis import running_plan
 from edge_sync.service.before_after import BeforeAfter, before_after
@@ -131,14 +131,12 @@ def differences_key(differences: Iterable[Difference]) -> str:
 def sheet_file(corridor: Corridor, plan: Plan, name: str) -> Response:
     if not fits(corridor, plan):
         raise EdgeSyncError(f"This plan does not fit {corridor.name} as it is configured now.")
-    sheet = timing_sheet(corridor, plan)
-    # Excel needs the byte-order mark to read anything but ASCII.
-    return _download(sheet if sheet.isascii() else "\N{BYTE ORDER MARK}" + sheet, "text/csv", f"{name}.csv")
+    return _download(timing_sheet_file([(corridor, plan)]), "text/csv", f"{name}.csv")
 
 
-def _download(text: str, media_type: str, name: str) -> Response:
+def _download(content: str | bytes, media_type: str, name: str) -> Response:
     return Response(
-        text, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'}
+        content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'}
     )
 
 

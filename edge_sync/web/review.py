@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Self
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor, Path
 from edge_sync.domain.demand import Demand, Flow
-from edge_sync.domain.explanation import Band, Bound, Explanation, Measures, Prediction
+from edge_sync.domain.explanation import Bound, Explanation, Measures, Prediction
 from edge_sync.domain.plan import Plan
 from edge_sync.domain.verdict import Finding, Verdict
 from edge_sync.planning.band_geometry import measure_bands
@@ -16,8 +16,8 @@ from edge_sync.planning.explain import Loss, losers
 from edge_sync.safety import rules
 from edge_sync.store.plans import PlanDetail, PlanRecord
 from edge_sync.web.drawing.ring_bars import RingBars, ring_bars
-from edge_sync.web.drawing.street import Station, north_up, stations_of
-from edge_sync.web.drawing.time_space import Diagram, TimeSpace
+from edge_sync.web.drawing.street import Station, controller_names, north_up, stations_of
+from edge_sync.web.drawing.time_space import Diagram, Ribbon, TimeSpace
 
 DRAWN_CYCLES_S = (10, 1000)
 FEW_PATHS = 4
@@ -29,7 +29,7 @@ class PathRow(NamedTuple):
     path: Path
     route: str
     shown: bool
-    bands: list[Band]
+    ribbons: list[Ribbon]
 
 
 class SignalRow(NamedTuple):
@@ -105,23 +105,25 @@ class Review:
         return {station.intersection.id: station for station in north_up(stations_of(self.corridor))}
 
     @cached_property
-    def bands(self) -> list[tuple[Band, ...]]:
-        # Measured afresh, so that what is drawn cannot disagree with the greens beside it.
-        return [measure_bands(self.corridor, plan) for plan in self.plans]
+    def street_of(self) -> dict[str, str]:
+        """Each controller's cross street."""
+        return controller_names(self.corridor)
 
+    @cached_property
     def diagrams(self) -> list[Diagram]:
         longest_s = max(plan.cycle_s for plan in self.plans)
         space = TimeSpace(self.corridor, list(self.stations.values()), longest_s)
-        return [space.draw(plan, bands) for plan, bands in zip(self.plans, self.bands, strict=True)]
+        # Bands are measured afresh, so that what is drawn cannot disagree with the greens beside it.
+        return [space.draw(plan, measure_bands(self.corridor, plan)) for plan in self.plans]
 
     def paths(self) -> list[PathRow]:
         """At first the two longest paths are shown, and where there are few, any other that has a band."""
         paths = self.corridor.paths
         longest = sorted(paths, key=lambda path: (-len(path.steps), self._turns(path)))[:2]
         rows = []
-        for path, *bands in zip(paths, *self.bands, strict=True):
-            welcome = len(paths) <= FEW_PATHS and any(band.width_s for band in bands)
-            rows.append(PathRow(path, self._route(path), path in longest or welcome, bands))
+        for path, *ribbons in zip(paths, *(each.ribbons for each in self.diagrams), strict=True):
+            welcome = len(paths) <= FEW_PATHS and any(each.band.width_s for each in ribbons)
+            rows.append(PathRow(path, self._route(path), path in longest or welcome, ribbons))
         return rows
 
     def signals(self) -> list[SignalRow]:
@@ -159,6 +161,19 @@ class Review:
         if explanation and explanation.before and explanation.after:
             return losers(explanation.before, explanation.after)
         return []
+
+    def place(self, intersection: str) -> str:
+        """A stored plan may name an intersection that is no longer configured."""
+        return self.stations[intersection].name if intersection in self.stations else intersection
+
+    def fullest(self, prediction: Prediction) -> str:
+        """The movement with the worst v/c."""
+        ranked = (
+            ((measures.vc, measures.flow_vph), f"{movement} at {self.place(intersection)}")
+            for intersection, movements in prediction.movements.items()
+            for movement, measures in movements.items()
+        )
+        return max(ranked, default=((), ""))[1]
 
     def _turns(self, path: Path) -> int:
         return sum(self.corridor.movement(step).turn != "through" for step in path.steps)

@@ -38,10 +38,8 @@ def test_check_refuses_a_protocol_that_no_adapter_speaks(cli, tmp_path):
 
 
 def test_capacity_is_judged_on_the_counts_where_there_are_any(tmp_path, corridor):
-    (tmp_path / "plan.json").write_text(corridor.running["day"].model_dump_json())
-
     def rules():
-        [(_, _, verdict)] = judge(tmp_path / "plan.json", [corridor], tmp_path / "state")
+        [(_, _, verdict)] = judge([(corridor, corridor.running["day"])], [corridor], tmp_path / "state")
         return {finding.rule for finding in verdict.findings}
 
     assert rules() == set()

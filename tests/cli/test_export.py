@@ -1,9 +1,12 @@
 import pytest
 
 from edge_sync.domain.timing import lay_out, timing_of
+from edge_sync.formats.config import dump_corridor
 from edge_sync.formats.utdf import import_corridor, read_network
+from edge_sync.store.database import Database
 from tests.corridors import changed
 from tests.formats.utdf.networks import main_street
+from tests.web import plans
 
 
 @pytest.fixture
@@ -31,6 +34,13 @@ def test_a_plan_goes_into_a_copy_and_never_into_the_source(cli, tmp_path, plan):
 
 def test_without_a_plan_the_sheet_is_of_what_runs(cli, plan):
     assert cli("export", "main.toml").stdout.count(',100,25,"first_green",') == 24
+
+
+def test_a_plan_of_the_daemons_is_exported_by_its_id(cli, tmp_path, corridor):
+    (tmp_path / "main.toml").write_text(dump_corridor(corridor))
+    with Database.open(tmp_path / "edge-sync-state") as database:
+        plans.store(database, corridor, plans.proposal(corridor))
+    assert cli("export", "main.toml", "--id", "1").stdout.count(",90,30,") == 8
 
 
 def test_an_unsafe_plan_is_not_exported(cli, tmp_path, plan):

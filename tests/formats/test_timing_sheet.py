@@ -4,12 +4,13 @@ import io
 import pytest
 
 from edge_sync.domain.errors import InputError
-from edge_sync.formats.timing_sheet import timing_sheet
+from edge_sync.formats.timing_sheet import timing_sheet_file
 from tests.corridors import changed
 
 
 def rows(corridor, plan=None):
-    return list(csv.DictReader(io.StringIO(timing_sheet(corridor, plan or corridor.running["day"]))))
+    sheet = timing_sheet_file([(corridor, plan or corridor.running["day"])])
+    return list(csv.DictReader(io.StringIO(sheet.decode())))
 
 
 def test_each_phase_has_a_row_with_its_times(corridor):

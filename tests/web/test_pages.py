@@ -185,6 +185,14 @@ def test_the_counts_page_shows_each_approach_and_finds_an_outage(console):
     assert [float(outage.get(name)) / heat_map.WIDTH * 7 * 24 for name in ("x", "width")] == [3 * 24 + 9, 6]
 
 
+def test_a_plan_is_called_running_once_its_controllers_are_in_step(console):
+    with console.database.writing() as connection:
+        connection.execute("UPDATE plans SET state = 'active'")
+    assert "is running" not in read(console.client().get("/plans/1/rollouts").text)
+    switch(console, 1)
+    assert "Plan 1 is running" in read(console.client().get("/plans/1/rollouts").text)
+
+
 def test_field_data_is_compared_only_once_there_is_enough(console):
     traffic = Traffic(console.corridors[0], noisy=False)
     traffic.bins.records["vehicles"][:, hours(9, 8, 1000)] *= 1.2

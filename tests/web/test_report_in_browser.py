@@ -23,6 +23,9 @@ def test_a_report_works_from_disk_on_a_tablet_and_its_bands_can_be_switched(corr
         page.goto(report.as_uri())
         expect(page.locator(".signal h3").first).to_contain_text(NAME)
         assert page.evaluate("document.documentElement.scrollWidth") <= 768
+        running, proposed = (each.bounding_box() for each in page.locator("rect.frame").all()[:2])
+        for side in ("y", "width", "height"):
+            assert abs(running[side] - proposed[side]) < 1, "the diagrams are not level, or not to one scale"
 
         def shown():
             return [

@@ -47,6 +47,13 @@ def test_the_gain_and_who_pays_for_it_are_shown(corridor):
     page = explained(corridor, before=prediction(80, 30), after=prediction(60, 45))
     assert "80.0 → 60.0 s \N{MINUS SIGN}25%, better" in section(page, "summary")
     assert "NBT at Cross 2 200 30.0 → 45.0 +15.0" in section(page, "predictions")
+    assert "proposed: NBT at Cross 2" in section(page, "summary")
+
+
+def test_each_link_of_the_contents_leads_to_a_section(corridor):
+    page = page_of(corridor, proposal(corridor))
+    targets = [link.get("href") for link in classed(page, "contents")[0]]
+    assert targets == [f"#{each.get('id')}" for each in page.iter("section") if each.get("id")]
 
 
 def test_a_loss_is_called_worse(corridor):
@@ -66,7 +73,7 @@ def test_the_counts_and_bounds_behind_the_plan_are_shown(corridor):
     )
     basis = section(explained(corridor, bounds=(bound,)), "basis")
     assert "EBT 900 900 declared" in basis
-    assert "φ2 0.300 27.0 40.0 25 40 capacity" in basis
+    assert "φ2 EBT 0.300 27.0 40.0 25 40 capacity" in basis
 
 
 def test_every_rule_has_a_result_and_refusals_come_first(corridor):

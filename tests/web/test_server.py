@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 
-import httpx
+import httpx2
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -42,7 +42,7 @@ async def test_over_tls_the_cookie_is_secure(console, tls):
     trust = ssl.create_default_context(cafile=tls.tls_cert)
     async with (
         serve(console.site, tls) as url,
-        httpx.AsyncClient(verify=trust, trust_env=False, timeout=60) as client,
+        httpx2.AsyncClient(verify=trust, trust_env=False, timeout=60) as client,
     ):
         answer = await client.post(f"{url}/sign-in", data={"token": console.tokens["viewer"]})
     assert url.startswith("https://127.0.0.1:")
@@ -59,7 +59,10 @@ async def test_a_slow_page_holds_up_neither_the_event_loop_nor_health_checks(con
 
     handler = signal.getsignal(signal.SIGTERM)
     site = replace(console.site, detectors=slow_detectors)
-    async with serve(site, Listener(port=0)) as url, httpx.AsyncClient(trust_env=False, timeout=60) as client:
+    async with (
+        serve(site, Listener(port=0)) as url,
+        httpx2.AsyncClient(trust_env=False, timeout=60) as client,
+    ):
         page = asyncio.create_task(client.get(url))
         await asyncio.to_thread(entered.wait, 60)
         assert (await client.get(f"{url}/healthz")).is_success

@@ -195,6 +195,6 @@ def test_signals_are_named_by_cross_street_in_the_corridors_units(corridor, unit
 def test_the_names_of_28_unevenly_spaced_signals_never_overlap():
     corridor = small_corridor(28)
     links = tuple(changed(link, length_m=40 if k % 12 < 8 else 1600) for k, link in enumerate(corridor.links))
-    (diagram,) = Review(changed(corridor, links=links), corridor.running["day"]).diagrams()
+    (diagram,) = Review(changed(corridor, links=links), corridor.running["day"]).diagrams
     ys = [-LABEL_HEIGHT / 2, *(row.label_y for row in diagram.rows), diagram.height + LABEL_HEIGHT / 2]
     assert min(b - a for a, b in pairwise(ys)) >= LABEL_HEIGHT - 1e-6

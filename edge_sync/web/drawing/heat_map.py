@@ -14,7 +14,10 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.count import Channel
 from edge_sync.web.drawing.street import stations_of
 
-WIDTH, ROW_HEIGHT, GROUP_GAP = 1008.0, 12.0, 8.0
+WIDTH, ROW_HEIGHT, GROUP_GAP = 756.0, 12.0, 8.0
+DATES_HEIGHT = 14.0
+SIGNALS_PER_DATES = 4
+"""The dates are written again above every few signals, to be in view all down a long street."""
 BINS = 7 * BINS_PER_DAY
 _NAMES = (*STATES, "filled")
 
@@ -50,6 +53,7 @@ class HeatMap(NamedTuple):
     """`days` holds the position and instant of each local midnight."""
 
     lines: list[Line]
+    date_ys: list[float]
     height: float
     days: list[tuple[float, datetime]]
     end: datetime
@@ -58,8 +62,11 @@ class HeatMap(NamedTuple):
 def heat_map(corridor: Corridor, health: Health) -> HeatMap:
     """The last week of `health`."""
     cells = np.where(health.filled[:, -BINS:], _NAMES.index("filled"), health.states[:, -BINS:])
-    lines, y = [], 0.0
-    for heading, rows in _by_signal(corridor, health.bins.channels):
+    lines, date_ys, y = [], [], 0.0
+    for number, (heading, rows) in enumerate(_by_signal(corridor, health.bins.channels)):
+        if number % SIGNALS_PER_DATES == 0:
+            y += DATES_HEIGHT
+            date_ys.append(y)
         for place, (label, row) in enumerate(rows):
             lines.append(Line("" if place else heading, label, y, _runs(cells[row])))
             y += ROW_HEIGHT
@@ -67,7 +74,7 @@ def heat_map(corridor: Corridor, health: Health) -> HeatMap:
     starts = [start_of(number) for number in range(health.bins.end - BINS, health.bins.end + 1)]
     dates = [start.astimezone(corridor.zone).date() for start in starts]
     days = [(k * WIDTH / BINS, starts[k]) for k in range(1, BINS) if dates[k] != dates[k - 1]]
-    return HeatMap(lines, y - GROUP_GAP, days, starts[-1])
+    return HeatMap(lines, date_ys, y - GROUP_GAP, days, starts[-1])
 
 
 def _by_signal(

@@ -15,7 +15,7 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.period import Period
 from edge_sync.web.drawing.street import Station, stations_of
 
-WIDTH, HEIGHT = 528.0, 140.0
+WIDTH, HEIGHT = 384.0, 130.0
 _SLOT_XS = [round((slot + 0.5) * WIDTH / BINS_PER_DAY) for slot in range(BINS_PER_DAY)]
 _DAY = timedelta(days=1)
 # A Wednesday, a Saturday and a Sunday. Periods are in local time, so UTC stands in for any zone.

@@ -13,7 +13,7 @@ from edge_sync.domain.plan import ControllerPlan, Plan
 from edge_sync.planning.band_geometry import band_phases, greens, measure_bands, repeats
 from edge_sync.web.drawing.street import Station
 
-WIDTH = 430.0
+WIDTH = 400.0
 BAR = 6.0
 """The thickness of one direction's signal bar."""
 TURN_PITCH = BAR + 1.5
@@ -68,6 +68,8 @@ class Ribbon(NamedTuple):
     outlines: list[Points]
     fragments: list[Points]
     """Where the whole path has no band, the band of each of its links."""
+    link_band_s: float
+    """The mean of its links' own bands, which still tells plans apart on a street too long for one band."""
     turns: list[Turn]
     label_at: tuple[float, float] | None
 
@@ -171,19 +173,21 @@ class TimeSpace:
                 ys.append(y_out)
             else:
                 ys.append(y + side * BAR / 2)
+        links = (path.model_copy(update={"steps": steps}) for steps in pairwise(path.steps))
+        pieces = measure_bands(self.corridor.model_copy(update={"paths": tuple(links)}), plan)
+        link_band_s = fmean(piece.width_s for piece in pieces)
         if band.starts_s:
             edges = self._edges(band, ys, plan.cycle_s)
             label_at = _label_place(edges, self._x(band.width_s), number)
-            return Ribbon(number, band, self._outlines(band, ys, plan.cycle_s), [], turns, label_at)
-        links = (path.model_copy(update={"steps": steps}) for steps in pairwise(path.steps))
-        pieces = measure_bands(self.corridor.model_copy(update={"paths": tuple(links)}), plan)
+            outlines = self._outlines(band, ys, plan.cycle_s)
+            return Ribbon(number, band, outlines, [], link_band_s, turns, label_at)
         fragments = [
             outline
             for piece, ends in zip(pieces, pairwise(ys), strict=True)
             if piece.starts_s
             for outline in self._outlines(piece, ends, plan.cycle_s)
         ]
-        return Ribbon(number, band, [], fragments, turns, None)
+        return Ribbon(number, band, [], fragments, link_band_s, turns, None)
 
     def _outlines(self, band: Band, ys: Sequence[float], cycle_s: float) -> list[Points]:
         width = self._x(band.width_s)
@@ -209,7 +213,7 @@ def _place(distances_m: list[float]) -> list[float]:
     """Tall enough to keep the closest two signals apart, within reason."""
     length_m = distances_m[-1] or 1.0
     closest_m = min((b - a for a, b in pairwise(distances_m) if b > a), default=length_m)
-    least = max(330.0, 40.0 * len(distances_m))
+    least = max(270.0, 36.0 * len(distances_m))
     height = min(max(least, 3 * BAR * length_m / closest_m), 1.4 * least)
     return [at_m / length_m * height for at_m in distances_m]
 
