@@ -1,12 +1,12 @@
 """Solving on a Dask cluster. Its workers are sent a corridor and its demand, and never reach a controller."""
 
 import asyncio
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, TypeVar, cast
 from uuid import uuid4
 
@@ -16,14 +16,21 @@ from edge_sync.service.workers import WorkerError, Workers
 Result = TypeVar("Result")
 
 CONNECT_S = 10
+_ADDRESS = re.compile(r"(\w+://)?(\[[\w:.%]+\]|[\w.-]+):\d{1,5}")
 
 
 class Cluster:
     """Connects when there is work, so a scheduler that is down fails a refresh and never the daemon."""
 
     def __init__(self, address: str) -> None:
-        if find_spec("distributed") is None:
-            raise InputError("--cluster needs Dask. Install it with: pip install 'edge-sync[cluster]'")
+        if not _ADDRESS.fullmatch(address):
+            raise InputError(f"--cluster {address!r} is no address. Give one such as tcp://SCHEDULER:8786.")
+        try:
+            self._dask = import_module("distributed")
+        except ImportError:
+            raise InputError(
+                "--cluster needs Dask. Install it with: pip install 'edge-sync[cluster]'"
+            ) from None
         self._address = address
         self._client: Any = None
         self._connecting = asyncio.Lock()
@@ -61,7 +68,7 @@ class Cluster:
         async with self._connecting:
             if self._client is None or self._client.status != "running":
                 await self.close()
-                self._client = import_module("distributed").Client(
+                self._client = self._dask.Client(
                     self._address, asynchronous=True, timeout=CONNECT_S, set_as_default=False
                 )
                 await self._client

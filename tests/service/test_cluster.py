@@ -71,3 +71,9 @@ async def test_a_cluster_that_is_down_fails_the_solve_and_nothing_else(monkeypat
             with pytest.raises(WorkerError, match="gave no result"):
                 await cluster.run(NOW, 60, abs, -1)
         await cluster.close()
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "tcp://:8786"])
+def test_a_malformed_address_is_refused_at_the_start(address):
+    with pytest.raises(InputError, match="is no address"):
+        Cluster(address)
