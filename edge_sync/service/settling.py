@@ -31,6 +31,8 @@ async def settle(site: Site, health: Mapping[str, ControllerHealth]) -> None:
             return
         changes = changes_of(connection, rollout)
         may_act = corridor.approval.mode != "shadow" and not holds.current(connection, site.name)
+    # A refused rollback left its cause. Asking again would hold the corridor after every resume.
+    may_act = may_act and not rollout.cause
     since = max(rollout.switched_at, next(period.windows(now, now, corridor.zone)).start)
     polled = [
         (changes[name], each) for name, each in health.items() if name in changes and _fresh(each, since)

@@ -6,10 +6,10 @@ from sqlite3 import Connection
 
 from edge_sync.field.adapter import FieldError
 from edge_sync.field.guarded import agreed
-from edge_sync.service.differences import timing_differences
-from edge_sync.service.journal import Change, Journal
-from edge_sync.service.reading import Reading, read_firmly
+from edge_sync.service.journal import Journal
+from edge_sync.service.reading import read_firmly
 from edge_sync.service.site import Site, in_words, on_each
+from edge_sync.service.way_back import changed_in_the_field, obstacle
 from edge_sync.store import audit, holds, plans, rollouts, timings
 from edge_sync.store.audit import DAEMON
 from edge_sync.store.database import StorageError
@@ -67,7 +67,7 @@ async def switch_back(site: Site, rollout: Rollout) -> dict[str, FieldError]:
         reading = await read_firmly(adapter, name, rollout.period)
         if reading.call == change.call:
             await journal.enter(name, "switch_back", "done")
-        elif why := await _changed_in_the_field(site, change, reading):
+        elif why := await changed_in_the_field(site, change, reading):
             await journal.enter(name, "switch_back", "done", why)
         else:
             await adapter.check_idle()
@@ -146,8 +146,8 @@ async def _start_rollback(site: Site, rollout: Rollout) -> None:
     """Go back only to what was there, and only from what we put there."""
     if rollout.period in site.corridor.running:
         changes = Journal(site, rollout).changes
-        found, _ = await on_each(changes, lambda name: _obstacle(site, changes[name]))
-        obstacles = [obstacle for obstacle in found.values() if obstacle]
+        found, _ = await on_each(changes, lambda name: obstacle(site, changes[name]))
+        obstacles = list(filter(None, found.values()))
     else:
         obstacles = [f"period {rollout.period} is no longer in the configuration"]
     if obstacles:
@@ -158,36 +158,6 @@ async def _start_rollback(site: Site, rollout: Rollout) -> None:
     site.metrics.rollbacks.labels(site.name, "automatic" if rollout.recalled_by == DAEMON else "asked").inc()
     site.log.warning("rollback_begun", plan=rollout.plan_id, actor=rollout.recalled_by, cause=rollout.cause)
     await _go_back(site, rollout)
-
-
-async def _obstacle(site: Site, change: Change) -> str | None:
-    name = change.controller
-    if name not in site.adapters or site.corridor.controller(name).fixed:
-        return f"the configuration no longer lets controller {name} be written"
-    return await _changed_in_the_field(
-        site, change, await read_firmly(site.adapter(name), name, change.call.period)
-    )
-
-
-async def _changed_in_the_field(site: Site, change: Change, reading: Reading) -> str | None:
-    """Why going back would undo a technician's work, or call a timing that nobody chose for the period."""
-    name = change.controller
-    if reading.call != change.call and (differences := _not_as_written(change, reading)):
-        return f"controller {name} was changed in the field ({differences})"
-    if change.call.pattern is not None:
-        old = await agreed(partial(site.adapter(name).read_pattern, change.call.pattern), name)
-        if old.timing != change.old:
-            return f"pattern {old.number} of controller {name} no longer holds the earlier timing"
-    return None
-
-
-def _not_as_written(change: Change, reading: Reading) -> str:
-    if reading.pattern == change.spare:
-        # It lost what was staged, as in a power cut. Nobody chose what the spare held before.
-        return ""
-    if reading.pattern and reading.pattern.number != change.spare.number:
-        return f"it calls pattern {reading.pattern.number}, not {change.spare.number}"
-    return ", ".join(timing_differences(change.new, reading.timing))
 
 
 def _decline(site: Site, rollout: Rollout, reason: str, connection: Connection) -> None:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from edge_sync.domain.period import DAYS, Period
-from edge_sync.domain.timing import timing_of
+from edge_sync.domain.timing import lay_out, timing_of
 from edge_sync.field.adapter import Call, FieldError, StoredPattern, UnreachableError
 from edge_sync.simulation.controllers.line import Faults
 from tests.corridors import changed, small_corridor
@@ -271,6 +271,21 @@ async def test_a_controller_that_runs_free_can_be_coordinated_and_freed_again(pr
         await bench.adapter.restore_call(call)
         assert (await bench.adapter.status()).state == "free"
         assert bench.street.violations == []
+
+
+@PROTOCOLS
+async def test_a_running_plan_that_falls_to_free_can_be_replaced_and_called_again(protocol):
+    corridor = small_corridor(2)
+    faulty = changed(NEW, splits_s=NEW.splits_s | {1: 8, 2: 56})
+    plan = changed(
+        corridor.running["day"], controllers=tuple(lay_out(c, faulty) for c in corridor.controllers)
+    )
+    async with bench_for(protocol, changed(corridor, running={"day": plan})) as bench:
+        call = await bench.adapter.read_call("day")
+        await bench.adapter.write_pattern(2, bench.cleared)
+        await bench.adapter.call_pattern(2, bench.cleared)
+        await bench.adapter.restore_call(call)
+        assert (await bench.adapter.status()).fault == "bad pattern"
 
 
 @PROTOCOLS

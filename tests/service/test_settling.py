@@ -1,6 +1,6 @@
 import pytest
 
-from edge_sync.service.holding import hold
+from edge_sync.service.holding import hold, resume
 from tests.service.rig import with_settings
 
 
@@ -53,6 +53,17 @@ async def test_a_held_or_shadow_corridor_is_not_rolled_back_by_the_daemon(rig, r
     await rig.once(after_s=200)
     await rig.once(after_s=200)
     assert rig.states() == ["active"] and "Controller 2 reports free" in rig.attention()["fault"]
+
+
+async def test_a_refused_automatic_rollback_holds_the_corridor_once(rig):
+    await rig.pushed()
+    rig.units["2"].edit(("min_green", 3), 120)
+    await rig.once(after_s=1)
+    await rig.once(after_s=60)
+    assert "now needs 16 s" in rig.view().hold.reason
+    rig.do(resume)
+    await rig.once(after_s=60)
+    assert rig.view().hold is None and "Controller 2 reports free" in rig.attention()["fault"]
 
 
 async def test_a_lasting_fault_undoes_one_rollout_and_no_more(rig):

@@ -81,6 +81,16 @@ async def test_a_rollback_neither_overwrites_nor_calls_a_technicians_change(rig,
     assert reason in rig.view().hold.reason
 
 
+@pytest.mark.parametrize(("tenths", "state"), [(110, "rolled_back"), (111, "active")])
+async def test_a_rollback_does_not_call_a_split_below_a_minimum_that_was_raised_since(rig, tenths, state):
+    await rig.pushed()
+    rig.units["2"].edit(("min_green", 3), tenths)
+    rig.do(request_rollback)
+    await rig.once()
+    assert rig.states() == [state]
+    assert state == "rolled_back" or "phase 3 of controller 2 now needs 15.1 s" in rig.view().hold.reason
+
+
 async def test_a_change_made_while_a_controller_was_silent_is_left_alone(rig):
     await rig.pushed()
     unit = rig.units["2"]

@@ -6,7 +6,7 @@ from edge_sync.domain.connection import FLASH, FREE
 from edge_sync.domain.register_map import DETECTOR_FAULTS, PATTERN_FAULTS, PHASE_TIMES, STATES, Place
 from edge_sync.field.modbus.registers import WORD, high_and_low, places_of
 from edge_sync.simulation.controllers.memory import Key, Settings
-from edge_sync.simulation.controllers.program import BadPatternError, pattern_program
+from edge_sync.simulation.controllers.program import BadPatternError, pattern_program, stored_timing
 from edge_sync.simulation.controllers.time_base import SCHEDULE_ROWS
 from edge_sync.simulation.controllers.unit import SimulatedController
 
@@ -33,6 +33,7 @@ class Registers:
         memory.rows = max(self._map.pattern_slots, self._map.action_slots)
         for number in range(1, self._map.pattern_slots + 1):
             memory.values["pattern_sequence", number] = number
+        self._commissioned = list(filter(None, map(unit.timing, unit.corridor.running)))
         self._events = self._schedule()
         self._live = self._live_registers()
         unit.on_reboot.append(self._clear_counters)
@@ -79,11 +80,13 @@ class Registers:
         settings[name, pattern, ring] = (padded[: slot - 1] + bytes([word]) + padded[slot:]).rstrip(b"\0")
 
     def _can_call(self, pattern: int) -> bool:
+        """A faulty plan that it started with may be called again, or no rollback could restore that call."""
+        memory, controller = self.unit.memory, self.unit.controller
         try:
             if 0 < pattern < FREE:
-                pattern_program(self.unit.memory, self.unit.controller, pattern)
+                pattern_program(memory, controller, pattern)
         except BadPatternError:
-            return False
+            return stored_timing(memory, controller, pattern) in self._commissioned
         return True
 
     def _value(self, name: str, *indexes: int) -> int:
