@@ -104,12 +104,7 @@ def describe(error: ErrorDetails) -> str:
 
 def tidy(value: Any, kind: Any, faults: Faults) -> Any:
     """The value as `kind` spells it. What cannot be mended is left for pydantic to refuse."""
-    origin, arguments = get_origin(kind), get_args(kind)
-    if origin is Annotated:
-        return tidy(value, arguments[0], faults)
-    if origin in (Union, UnionType):
-        kinds = [each for each in arguments if each is not NoneType]
-        return tidy(value, kinds[0], faults) if len(kinds) == 1 else value
+    kind, origin, arguments = _bare(kind)
     if origin is Literal and isinstance(value, str):
         return {str(each).casefold(): each for each in arguments}.get(value.strip().casefold(), value)
     if origin is tuple and arguments[-1] is ...:
@@ -119,6 +114,16 @@ def tidy(value: Any, kind: Any, faults: Faults) -> Any:
     if isinstance(value, dict) and origin is None and isinstance(kind, type) and issubclass(kind, BaseModel):
         return _tidy_table(value, kind, faults)
     return _tidy_scalar(value, kind)
+
+
+@cache
+def _bare(kind: Any) -> tuple[Any, Any, tuple[Any, ...]]:
+    """The type without its constraints or `| None`, with its origin and arguments."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    kinds = [each for each in arguments if each is not NoneType]
+    if origin is Annotated or (origin in (Union, UnionType) and len(kinds) == 1):
+        return _bare(kinds[0])
+    return kind, origin, arguments
 
 
 @cache
@@ -140,7 +145,7 @@ def _tidy_table(raw: dict[str, Any], model: type[BaseModel], faults: Faults) -> 
                 continue
         elif key in table:
             faults.add(f"{key} is given twice, in different letter case.")
-        table[key] = tidy(value, kinds[key], faults.at(key))
+        table[key] = tidy(value, kinds[key], faults.at(key) if isinstance(value, dict | list) else faults)
     return table
 
 

@@ -11,7 +11,7 @@ from edge_sync.domain.connection import Connection
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import InputError
-from edge_sync.domain.intersection import Detector, Intersection
+from edge_sync.domain.intersection import Detector
 from edge_sync.domain.period import Period
 from edge_sync.domain.plan import ControllerPlan, Plan
 from edge_sync.domain.planning_settings import PlanningSettings
@@ -21,7 +21,7 @@ from edge_sync.formats.config.generated import signed
 from edge_sync.formats.config.paths import through_paths
 from edge_sync.formats.config.reader import ALL_DAY
 from edge_sync.formats.config.syntax import LINE_LENGTH
-from edge_sync.formats.utdf.junctions import read_junction
+from edge_sync.formats.utdf.junctions import Junction, read_junction
 from edge_sync.formats.utdf.lead_lag import safe_orders
 from edge_sync.formats.utdf.network import Network
 from edge_sync.formats.utdf.route import check_route, links_of, roads_between, street_name, with_partners
@@ -86,8 +86,14 @@ def import_corridor(
         warnings.append(
             f"the file's code page is guessed as {encoding}. If names look wrong, save it as UTF-8."
         )
-    found = dict(_intersections(network, signals.values(), options, warnings))
+    junctions = list(_junctions(network, signals.values(), options, warnings))
+    found = {each.intersection.id: each.intersection for each in junctions}
     links = tuple(links_of(network, roads_between(network, pairs), found))
+    if not links:
+        raise network.sheet.error(
+            f"no movement in [Lanes] carries traffic between signals {listed(named)}. "
+            "Give them lanes in Synchro."
+        )
     through = through_paths([found[node] for node in named], links)
     cycle_s = common_cycle_s([signal.running for signal in signals.values()])
     name = name or street_name(network, named)
@@ -97,7 +103,7 @@ def import_corridor(
         timezone=options.timezone,
         units=network.system,
         drives_on=options.drives_on,
-        controllers=tuple(_controllers(signals, found, cycle_s, options, owners or {}, warnings)),
+        controllers=tuple(_controllers(signals, junctions, cycle_s, options, owners or {}, warnings)),
         intersections=tuple(found[node] for node in order),
         links=links,
         paths=through + turning_paths(found.values(), through),
@@ -121,15 +127,15 @@ def _planning(cycle_s: float) -> PlanningSettings:
     return PlanningSettings(max_cycle_s=longest_s)
 
 
-def _intersections(
+def _junctions(
     network: Network, signals: Iterable[Signal], options: ImportOptions, warnings: list[str]
-) -> Iterator[tuple[str, Intersection]]:
+) -> Iterator[Junction]:
     """The file has no detector channels, so each controller's lane groups are numbered from 1."""
     for signal in signals:
         warnings += signal.warnings
         channels = count(1)
         for node in network.nodes_of[signal.controller.id]:
-            intersection, notes = read_junction(network, node, signal, options.drives_on)
+            intersection, notes, stranded = read_junction(network, node, signal, options.drives_on)
             warnings += notes
             movements = tuple(
                 each.model_copy(update={"detectors": (Detector(id=str(next(channels))),)})
@@ -137,21 +143,22 @@ def _intersections(
                 else each
                 for each in intersection.movements
             )
-            yield node, intersection.model_copy(update={"movements": movements})
+            yield Junction(intersection.model_copy(update={"movements": movements}), notes, stranded)
 
 
 def _controllers(
     signals: Mapping[str, Signal],
-    intersections: Mapping[str, Intersection],
+    junctions: Sequence[Junction],
     cycle_s: float,
     options: ImportOptions,
     owners: Mapping[str, str],
     warnings: list[str],
 ) -> Iterator[Controller]:
-    locked = _locked({name: each for name, each in signals.items() if name not in owners}, options, warnings)
+    ours = {name: each for name, each in signals.items() if name not in owners}
+    locked = _marked_locked(ours, options, warnings) | _unsound(ours, junctions, warnings)
     ports = count(options.base_port)
     for name, signal in signals.items():
-        own = [each for each in intersections.values() if each.controller == name]
+        own = [each.intersection for each in junctions if each.intersection.controller == name]
         settings = {
             "orders": safe_orders(signal.controller, own, options.drives_on),
             "half_cycle": not signal.running.free and 2 * signal.running.cycle_s == cycle_s,
@@ -170,7 +177,7 @@ def _connection(protocol: str, port: int) -> Connection:
     return Connection(protocol=protocol, port=port, spare_patterns=SPARE_PATTERNS)
 
 
-def _locked(signals: Mapping[str, Signal], options: ImportOptions, warnings: list[str]) -> set[str]:
+def _marked_locked(signals: Mapping[str, Signal], options: ImportOptions, warnings: list[str]) -> set[str]:
     marked = [name for name, signal in signals.items() if signal.controller.locked]
     frozen = options.locks == "auto" and 2 * len(marked) > len(signals)
     kept = [] if frozen or options.locks == "ignore" else marked
@@ -183,13 +190,26 @@ def _locked(signals: Mapping[str, Signal], options: ImportOptions, warnings: lis
         warnings.append(
             f"locked by Lock Timings, and planned round: {listed(kept)}. --locks ignore frees them."
         )
-    unsound = {name: signal.unserved for name, signal in signals.items() if signal.unserved}
-    warnings += [
-        f"controller {name}: the file's plan gives phase {listed(sorted(phases))} no time. It is left out, "
-        "and the controller is locked: correct its phasing, then remove locked = true."
-        for name, phases in unsound.items()
+    return set(kept)
+
+
+def _unsound(signals: Mapping[str, Signal], junctions: Sequence[Junction], warnings: list[str]) -> set[str]:
+    """Controllers whose phasing cannot be what runs in the street, and so must not be retimed."""
+    faults = [
+        (name, f"the file's plan gives phase {listed(sorted(signal.unserved))} no time. It is left out")
+        for name, signal in signals.items()
+        if signal.unserved
+    ] + [
+        (place.controller, f"{listed(stranded)} at signal {place.id} has traffic but no timed phase")
+        for place, _, stranded in junctions
+        if stranded and place.controller in signals
     ]
-    return {*kept, *unsound}
+    warnings += [
+        f"controller {name}: {fault}, and the controller is locked: "
+        "correct its phasing, then remove locked = true."
+        for name, fault in faults
+    ]
+    return {name for name, _ in faults}
 
 
 def _remarks(corridor: Corridor, named: Sequence[str]) -> Iterator[str]:

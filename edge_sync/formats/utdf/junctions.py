@@ -1,6 +1,6 @@
 """An intersection's approaches and movements, from [Links] and [Lanes]."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from edge_sync.domain.intersection import DIRECTIONS, Approach, Direction, Intersection, Movement, opposite
@@ -15,25 +15,32 @@ _FREE = -1
 _SHARED_LEFT, _SHARED_RIGHT = 1, 2
 _CHANNELS_PAST_RED = (1, 2, 3)
 """`Right Channeled`: yield, free and stop control."""
+_LARGEST_GROWTH_FACTOR = 5
+"""`Growth` is in per cent, but [Network] gives it as a factor, and no street shrinks to a twentieth."""
 _LISTED: tuple[Direction, ...] = ("NB", "SB", "EB", "WB", "NE", "NW", "SE", "SW")
 
 
 class Junction(NamedTuple):
     intersection: Intersection
     warnings: tuple[str, ...]
+    stranded: tuple[str, ...]
+    """Lane groups with traffic, on an approach that the file gives no green."""
 
 
 def read_junction(network: Network, node: str, signal: Signal, kerb_turn: str) -> Junction:
     lanes, exits = network.lanes(node), exits_of(network, node)
     movements: list[Movement] = []
     warnings: list[str] = []
+    stranded: list[str] = []
     for approach in _LISTED:
         columns = [approach + ending for ending in TURNS if _exists(lanes, approach + ending)]
         if kerb_turn == "left":
             columns.sort(key=lambda column: column.endswith("U"))
         read = [_movement(network, lanes, approach, column, exits, kerb_turn) for column in columns]
         grouped = _from_the_kerb(_in_groups(lanes, read, warnings))
-        movements += _phased(grouped, lanes, signal, warnings)
+        timed = [_only_timed(each, signal, warnings) for each in grouped]
+        stranded += _stranded(timed, lanes)
+        movements += _phased(timed, warnings)
     if not movements:
         raise network.sheet.error(f"signal {node} has no lanes in [Lanes]. Give it lanes in Synchro.")
     if not any(movement.volumes_vph.get(ALL_DAY) for movement in movements):
@@ -48,7 +55,7 @@ def read_junction(network: Network, node: str, signal: Signal, kerb_turn: str) -
         movements=tuple(movements),
     )
     notes = tuple(f"signal {node}: {warning}" for warning in warnings)
-    return Junction(with_shared_phases(intersection, kerb_turn), notes)
+    return Junction(with_shared_phases(intersection, kerb_turn), notes, tuple(stranded))
 
 
 def exits_of(network: Network, node: str) -> dict[str, Direction]:
@@ -89,11 +96,10 @@ def _movement(
     protected, permitted = _phase_numbers(lanes, "Phase", column), _phase_numbers(lanes, "PermPhase", column)
     free = _FREE in protected + permitted
     count = lanes.whole("Lanes", column, high=12) or 0
-    volume, growth = lanes.number("Volume", column, high=20_000), lanes.number("Growth", column, high=500)
-    grown = None if volume is None else round(volume * (100 if growth is None else growth) / 100, 2)
+    volume = lanes.number("Volume", column, high=20_000)
     heavy = lanes.number("HeavyVehicles", column, high=100)
     past_red = (
-        lanes.whole("Allow RTOR", column) or lanes.whole("Right Channeled", column) in _CHANNELS_PAST_RED
+        lanes.flag("Allow RTOR", column) or lanes.whole("Right Channeled", column) in _CHANNELS_PAST_RED
     )
     return Movement(
         id=column,
@@ -105,11 +111,25 @@ def _movement(
         permitted=() if free else tuple(number for number in permitted if number not in protected),
         free=free,
         turn_on_red=turn == kerb_turn and bool(past_red) and not free,
-        volumes_vph={} if grown is None else {ALL_DAY: grown},
-        peak_hour_factor=lanes.number("PHF", column, 0.25, 1) or 1,
+        volumes_vph={} if volume is None else {ALL_DAY: round(volume * _growth(lanes, column), 2)},
+        peak_hour_factor=_peak_hour_factor(lanes, column, volume),
         heavy_share=0.02 if heavy is None else round(heavy / 100, 4),
         **(_group(network, lanes, column, count, bool(permitted)) if count else {"saturation_vph": 0}),
     )
+
+
+def _growth(lanes: Block, column: str) -> float:
+    growth = lanes.number("Growth", column, high=500)
+    if growth is None:
+        return 1
+    return growth if growth <= _LARGEST_GROWTH_FACTOR else growth / 100
+
+
+def _peak_hour_factor(lanes: Block, column: str, volume: float | None) -> float:
+    """Worked out from counts, it is 0 where nothing was counted."""
+    if not volume and lanes.number("PHF", column) == 0:
+        return 1
+    return lanes.number("PHF", column, 0.25, 1) or 1
 
 
 def _group(network: Network, lanes: Block, column: str, count: int, yields: bool) -> dict[str, Any]:
@@ -170,12 +190,18 @@ def _host(lanes: Block, movement: Movement, beside: list[Movement], flag: int) -
     return None
 
 
-def _phased(
-    approach: list[Movement], lanes: Block, signal: Signal, warnings: list[str]
-) -> Iterator[Movement]:
+def _stranded(approach: list[Movement], lanes: Block) -> list[str]:
+    if any(each.phases for each in approach):
+        return []
+    in_use = {each.id if each.lanes else each.shares for each in approach if each.volumes_vph.get(ALL_DAY)}
+    stranded = [each.id for each in approach if each.id in in_use and not each.free]
+    if stranded and not lanes.columns("Phase1"):
+        raise lanes.fault("Phase1", stranded[0], "names no phase, so its traffic never moves")
+    return stranded
+
+
+def _phased(approach: list[Movement], warnings: list[str]) -> Iterator[Movement]:
     """A lane group that the plan gives no green is taken to yield while the rest of its approach moves."""
-    timed = {phase.number for phase in signal.controller.phases}
-    approach = [_only(movement, timed, signal.unserved, warnings) for movement in approach]
     beside = tuple(dict.fromkeys(number for movement in approach for number in movement.phases))
     for movement in approach:
         if not movement.lanes or movement.phases or movement.free:
@@ -185,20 +211,15 @@ def _phased(
                 f"{movement.id} has lanes but no green. It is taken to be permitted in {list(beside)}."
             )
             yield movement.model_copy(update={"permitted": beside})
-        elif any(each.volumes_vph.get(ALL_DAY) for each in approach):
-            raise lanes.fault(
-                "Phase1", movement.id, "names no phase that is timed, so its traffic never moves"
-            )
         else:
-            warnings.append(f"{movement.id} has lanes but no green and no traffic. It is taken to run free.")
+            warnings.append(f"{movement.id} has lanes but no green. It is taken to run free.")
             yield movement.model_copy(update={"free": True})
 
 
-def _only(
-    movement: Movement, timed: Collection[int], unserved: Collection[int], warnings: list[str]
-) -> Movement:
+def _only_timed(movement: Movement, signal: Signal, warnings: list[str]) -> Movement:
+    timed = {phase.number for phase in signal.controller.phases}
     for number in movement.phases:
-        if number not in timed and number not in unserved:
+        if number not in timed and number not in signal.unserved:
             warnings.append(f"{movement.id} names phase {number}, which has no MaxGreen and is passed over.")
     kept = {
         kind: tuple(n for n in getattr(movement, kind) if n in timed) for kind in ("protected", "permitted")

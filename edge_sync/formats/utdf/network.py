@@ -38,8 +38,13 @@ class Network:
                 f"it has no {', '.join(missing)} section with a header row, so it may have been cut short. "
                 "In Synchro, write a combined UTDF CSV."
             )
-        metric = sheet.block("Network").needed("Metric", high=1)
-        self.system: Literal["us", "metric"] = "metric" if metric else "us"
+        settings = sheet.block("Network")
+        if not settings.text("Metric"):
+            raise sheet.error(
+                "Metric is missing from [Network]. Add the row Metric,0 for feet and mph, "
+                "or Metric,1 for metres and km/h."
+            )
+        self.system: Literal["us", "metric"] = "metric" if settings.flag("Metric") else "us"
         self.units = UNITS[self.system]
         self.kinds = {node: sheet.block("Nodes", node).whole("", "TYPE") for node in sheet.rows["Nodes"]}
         self.signals = [node for node, kind in self.kinds.items() if kind == SIGNAL]
@@ -75,10 +80,17 @@ class Network:
 
     def length(self, piece: Piece) -> float:
         """In the file's own unit."""
-        return self.links(piece.downstream).needed("Distance", piece.approach, 1, 100_000)
+        return self._measure(piece, "Distance", 100_000)
 
     def speed(self, piece: Piece) -> float:
-        return self.links(piece.downstream).needed("Speed", piece.approach, 1, 200)
+        return self._measure(piece, "Speed", 200)
+
+    def _measure(self, piece: Piece, record: str, high: float) -> float:
+        """[Lanes] repeats a link's length and speed under its through movement."""
+        links, lanes = self.links(piece.downstream), self.lanes(piece.downstream)
+        if not links.text(record, piece.approach) and lanes.text(record, piece.approach + "T"):
+            return lanes.needed(record, piece.approach + "T", 1, high)
+        return links.needed(record, piece.approach, 1, high)
 
     def length_and_speed(self, road: Road) -> tuple[float, float]:
         """The whole length, and the one speed that takes as long over it as its pieces do."""

@@ -17,6 +17,8 @@ LONGEST_LINE = 20_000
 MOST_LINES = 2_000_000
 _LARGEST_NUMBER = 1e9
 
+_TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
+_PERCENTAGES = ("Growth", "HeavyVehicles", "Traffic in shared lane")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _FIRST_HEADING = re.compile(r"\[(?:network|nodes|links|lanes|timeplans|phases)\]", re.IGNORECASE)
 
@@ -145,7 +147,8 @@ class Block:
         text = self.text(record, column)
         if not text:
             return None
-        value = _number(text, self.sheet.decimal_mark)
+        digits = text.removesuffix("%").rstrip() if record in _PERCENTAGES else text
+        value = _number(digits, self.sheet.decimal_mark)
         if not low <= value <= high:
             wanted = "a number" if math.isnan(value) else f"from {low:g} to {high:g}"
             raise self.fault(record, column, f"is {quoted(text)}, which is not {wanted}")
@@ -156,6 +159,11 @@ class Block:
         if value is not None and value % 1:
             raise self.fault(record, column, f"is {value:g}, which is not a whole number")
         return None if value is None else int(value)
+
+    def flag(self, record: str, column: str = "DATA") -> bool:
+        """Synchro writes some switches as 0 and 1, and others as words. A blank is off."""
+        word = self.text(record, column).lower()
+        return _TRUTHS[word] if word in _TRUTHS else bool(self.whole(record, column, low=-1, high=1))
 
     def needed(
         self, record: str, column: str = "DATA", low: float = 0, high: float = _LARGEST_NUMBER

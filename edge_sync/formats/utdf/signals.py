@@ -41,7 +41,7 @@ class Signal(NamedTuple):
 
 def read_signal(network: Network, name: str) -> Signal:
     plan, block = network.sheet.block("Timeplans", name), network.sheet.block("Phases", name)
-    in_use = sorted(int(c[1:]) for c in block.columns("MaxGreen") if re.fullmatch(r"D[1-9]\d?", c))
+    in_use = _in_use(block)
     if not 0 < len(in_use) <= MOST_PHASES:
         raise network.sheet.error(f"controller {name} has {len(in_use)} phases with a MaxGreen in [Phases].")
     _check_not_cut_short(network, name)
@@ -58,7 +58,7 @@ def read_signal(network: Network, name: str) -> Signal:
         phases=phases,
         rings=rings,
         coordinated=_coordinated(plan, rings, splits_s),
-        locked=plan.whole("Lock Timings", high=1) == 1,
+        locked=plan.flag("Lock Timings"),
     )
     timing = Timing(cycle_s=cycle_s, offset_s=0, splits_s=splits_s, sequence=rings)
     if fault := next(timing_faults(controller, timing), None):
@@ -66,7 +66,19 @@ def read_signal(network: Network, name: str) -> Signal:
     controller, timing, notes = _placed(controller, timing, plan, block, free)
     running = lay_out(controller, timing).model_copy(update={"free": free})
     notes = [*warnings, *notes, *_short_greens(phases, splits_s)]
+    if not (block.row("Walk") and block.row("DontWalk")):
+        notes.append("it has no Walk or DontWalk row. Give walk_s and ped_clear_s where people cross.")
     return Signal(controller, running, unserved, tuple(f"controller {name}: {note}" for note in notes))
+
+
+def _in_use(block: Block) -> list[int]:
+    """A phase with neither green nor yellow is unused, where zeros have been written for blanks."""
+    return sorted(
+        int(column[1:])
+        for column in block.columns("MaxGreen")
+        if re.fullmatch(r"D[1-9]\d?", column)
+        and (block.number("MaxGreen", column) or block.number("Yellow", column))
+    )
 
 
 def _check_not_cut_short(network: Network, name: str) -> None:
@@ -176,7 +188,8 @@ def _splits(
 
 def _coordinated(plan: Block, rings: Sequence, splits_s: dict[int, float]) -> tuple[int, ...]:
     """The reference phases; where there are none, each ring's longest in the busiest barrier."""
-    named = divmod(plan.whole("Reference Phase") or 0, 100)
+    code = plan.whole("Reference Phase", high=100**MOST_RINGS - 1) or 0
+    named = (code // 100**place % 100 for place in reversed(range(MOST_RINGS)))
     if in_use := tuple(dict.fromkeys(number for number in named if number in splits_s)):
         return in_use
     longest = max(splits_s, key=splits_s.__getitem__)

@@ -96,6 +96,8 @@ class Model:
             }
             clock["LocalStart"] = start - offset
             cells = {"BRP": brp[phase], "MinGreen": 5, "MaxGreen": split - 4.5, "Yellow": 3.5, "AllRed": 1}
+            for record in ("Walk", "DontWalk"):
+                self.set("Phases", node, record, **{f"D{phase}": ""})
             for record, value in (cells | {name: at % cycle for name, at in clock.items()}).items():
                 self.set("Phases", node, record, **{f"D{phase}": f"{value:g}"})
         plan = {"Control Type": 3, "Cycle Length": f"{cycle:.1f}", "Lock Timings": 0, "Referenced To": 3}

@@ -56,9 +56,40 @@ def test_traffic_without_a_lane_is_kept_and_named():
     assert "EBR has 50 veh/h, but no lane" in warnings[0]
 
 
-def test_an_approach_with_traffic_and_no_green_is_refused():
+def test_an_approach_with_traffic_and_no_green_locks_its_controller():
+    corridor, warnings = lanes(Phase1={"NBL": "", "NBT": ""}).imported()
+    assert [each.locked for each in corridor.controllers] == [True, False, False]
+    assert "NBL, NBT at signal 1 has traffic but no timed phase" in warnings[-1]
+
+
+def test_a_signal_whose_movements_name_no_phase_at_all_is_refused():
     with pytest.raises(InputError, match="node 1: Phase1 of NBL names no phase"):
-        lanes(Phase1={"NBL": "", "NBT": ""}).imported()
+        main_street().drop("Lanes", 1, "Phase1").imported()
+
+
+@pytest.mark.parametrize("growth", [110, "110%", "1.10"])
+def test_growth_may_be_a_percentage_or_a_factor(growth):
+    assert first(lanes(Growth={"EBT": growth})).movement("EBT").volumes_vph == {"all-day": 880}
+
+
+def test_a_peak_hour_factor_of_zero_is_taken_only_where_there_is_no_traffic():
+    assert first(lanes(PHF={"EBL": 0}, Volume={"EBL": 0})).movement("EBL").peak_hour_factor == 1
+    with pytest.raises(InputError, match='PHF of EBL is "0"'):
+        first(lanes(PHF={"EBL": 0}))
+
+
+def test_a_length_that_links_lacks_is_taken_from_lanes():
+    model = lanes(Distance={"NBT": 500}).set("Links", 1, "Distance", NB="")
+    assert first(model).approaches[0].length_m == 152.4
+
+
+def test_signals_that_no_movement_joins_are_refused():
+    model = main_street()
+    for node, columns in ((1, ("EBT", "EBR", "NBR", "SBL")), (2, ("WBT", "WBR", "SBR", "NBL"))):
+        for record in ("Dest Node", "Lanes", "Volume"):
+            model.set("Lanes", node, record, **dict.fromkeys(columns, ""))
+    with pytest.raises(InputError, match="carries traffic between signals 1, 2"):
+        model.imported((1, 2))
 
 
 def test_a_diagonal_leg_keeps_its_direction():

@@ -32,6 +32,8 @@ SAVED_AGAIN = {
     "decimal commas": TEXT.replace(",", ";").replace(".", ",").encode(),
     "quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"').encode(),
     "lower case": each_line(lower_case_records).encode(),
+    "switches as words": TEXT.replace("Metric,0", "Metric,FALSE").replace("RTOR,1,1", "RTOR,1,true").encode(),
+    "version 7": TEXT.replace("UTDFVERSION,8", "UTDFVERSION,7").encode(),
     "title above": ("Exported on Monday\n\n" + TEXT).encode(),
     "starred and grouped": TEXT.replace(",1000", ',"*1,000"').encode(),
 }

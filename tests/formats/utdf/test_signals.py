@@ -80,6 +80,24 @@ def test_an_uncoordinated_controller_is_free_and_needs_no_reference_phase():
     assert (signal.controller.coordinated, starts(signal)) == ((2, 6), STARTS)
 
 
+def test_a_phase_of_zeros_is_not_in_use():
+    model = main_street()
+    for record in ("BRP", "MinGreen", "MaxGreen", "Yellow", "AllRed", "Start", "End"):
+        model.set("Phases", 1, record, D9=0)
+    assert signal_of(model) == signal_of(main_street())
+
+
+def test_three_rings_may_have_three_reference_phases():
+    model = main_street().time(1, SPLITS | {10: 55, 12: 45}, BRP | {10: 131, 12: 231})
+    signal = signal_of(model.set("Timeplans", 1, "Reference Phase", DATA=20610))
+    assert signal.controller.coordinated == (2, 6, 10)
+
+
+def test_a_missing_row_of_pedestrian_times_is_warned_of():
+    (warning,) = signal_of(main_street().drop("Phases", 1, "DontWalk")).warnings
+    assert "no Walk or DontWalk row" in warning
+
+
 def test_a_green_below_its_minimum_is_kept_and_named():
     signal = signal_of(main_street().set("Phases", 1, "MinGreen", D1=12))
     assert (signal.controller.phase(1).min_green_s, signal.running.phase(1).split_s) == (12, 15)
