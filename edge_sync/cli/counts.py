@@ -19,6 +19,7 @@ app.add_typer(group, name="counts")
 DateOrder = StrEnum("DateOrder", ["dmy", "mdy", "ymd"])
 Mark = StrEnum("Mark", ["point", "comma"])
 Sense = StrEnum("Sense", ["leg", "travel"])
+Hours = StrEnum("Hours", ["24", "pm"])
 Repeat = StrEnum("Repeat", ["sum", "last"])
 
 Files = Annotated[
@@ -44,6 +45,7 @@ Interval = Annotated[
     int | None, typer.Option(metavar="MINUTES", min=1, max=60, help="Default: from the times.")
 ]
 IntervalEnd = Annotated[bool, typer.Option("--interval-end", help="Times mark the end of each interval.")]
+Clock = Annotated[Hours | None, typer.Option(help="For times with neither am nor pm.")]
 Repeats = Annotated[
     Repeat | None, typer.Option(help="For rows with one time and channel but different counts.")
 ]
@@ -51,6 +53,7 @@ Repeats = Annotated[
 
 @group.command()
 def inspect(
+    context: typer.Context,
     files: Files,
     as_json: AsJson = False,
     columns: Columns = None,
@@ -61,28 +64,19 @@ def inspect(
     approaches: Approaches = None,
     interval: Interval = None,
     interval_end: IntervalEnd = False,
+    clock: Clock = None,
     repeats: Repeats = None,
 ) -> None:
     """Show what count files hold. Needs no configuration, and stores nothing."""
     from edge_sync.cli.count_reports import show_reading
     from edge_sync.formats.counts.reading import read_counts
 
-    options = _options(
-        columns,
-        site,
-        day,
-        interval,
-        interval_end,
-        dates=dates,
-        decimal=decimal,
-        approaches=approaches,
-        repeats=repeats,
-    )
-    show_reading(read_counts(files, options), as_json)
+    show_reading(read_counts(files, _options(context.params)), as_json)
 
 
 @group.command("import")
 def import_(
+    context: typer.Context,
     config: Config,
     files: Files,
     as_json: AsJson = False,
@@ -95,6 +89,7 @@ def import_(
     approaches: Approaches = None,
     interval: Interval = None,
     interval_end: IntervalEnd = False,
+    clock: Clock = None,
     repeats: Repeats = None,
 ) -> None:
     """Store counts for planning: all of them or none, and nothing twice."""
@@ -103,38 +98,21 @@ def import_(
     from edge_sync.service.count_import import prepare_import, store_import
     from edge_sync.store.database import Database
 
-    options = _options(
-        columns,
-        site,
-        day,
-        interval,
-        interval_end,
-        dates=dates,
-        decimal=decimal,
-        approaches=approaches,
-        repeats=repeats,
-    )
-    prepared = prepare_import(load_corridors(config), files, options)
+    prepared = prepare_import(load_corridors(config), files, _options(context.params))
     with Database.open(state) as database:
         overlapping = store_import(database, prepared)
     show_import(prepared, overlapping, as_json)
 
 
-def _options(
-    columns: str | None,
-    site: str | None,
-    day: datetime | None,
-    interval: int | None,
-    interval_end: bool,
-    **choices: Any,
-) -> "Options":
+def _options(given: dict[str, Any]) -> "Options":
+    """The options that both commands take."""
     from edge_sync.formats.counts.options import Options
 
+    columns, day, interval = given["columns"], given["day"], given["interval"]
+    alike = ("site", "dates", "decimal", "approaches", "interval_end", "clock", "repeats")
     return Options(
         columns=tuple(name.strip() for name in columns.split(",")) if columns else (),
-        site=site,
         day=day.date() if day else None,
         interval_s=interval and interval * 60,
-        interval_end=interval_end,
-        **choices,
+        **{name: given[name] for name in alike},
     )

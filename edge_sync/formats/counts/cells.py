@@ -47,8 +47,11 @@ class Column:
         """Blank cells take the value above them, as under a merged cell."""
         if "" not in self.texts:
             return self
-        written = self.map(bool, bool)
-        return self.take(np.maximum.accumulate(np.where(written, np.arange(len(written)), 0)))
+        return self.take(last_where(self.map(bool, bool)))
+
+    def decimals(self) -> NDArray[np.float64]:
+        """For numbers that never group their thousands, so that a comma is a decimal mark."""
+        return self.map(lambda text: number(text.replace(",", ".")), float)
 
     @cached_property
     def values(self) -> list[str]:
@@ -137,6 +140,11 @@ def changes(*columns: NDArray[Any]) -> Mask:
     for column in columns:
         differs[1:] |= column[1:] != column[:-1]
     return differs
+
+
+def last_where(chosen: Mask) -> Indices:
+    """For each row, the nearest chosen row at or above it; or the first row."""
+    return np.maximum.accumulate(np.where(chosen, np.arange(len(chosen)), 0))
 
 
 def count_distinct(keys: NDArray[Any]) -> int:

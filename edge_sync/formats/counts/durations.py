@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sync.domain.bins import LONGEST_INTERVAL_S
-from edge_sync.formats.counts.times import Seconds
+from edge_sync.formats.counts.cells import changes
+from edge_sync.formats.counts.clocks import Seconds
 
 Tally = Counter[float]
+
+_STEADY_STEPS = 24
 
 
 def usual_steps_s(starts: Sequence[Seconds], sites: Sequence[str]) -> list[int]:
@@ -29,6 +32,23 @@ def usual_steps_s(starts: Sequence[Seconds], sites: Sequence[str]) -> list[int]:
     return [step_s(site, tally) for site, tally in zip(sites, tallies, strict=True)]
 
 
+def lengths_s(starts: Seconds, step_s: int) -> NDArray[np.int64]:
+    """`step_s`, but for long stretches at another step, where the counter was set to another interval."""
+    distinct, position = np.unique(starts, return_inverse=True)
+    steps_s = np.diff(distinct, append=2 * distinct[-1] - distinct[-2:][0])
+    run = np.cumsum(changes(steps_s)) - 1
+    steady = (np.bincount(run)[run] >= _STEADY_STEPS) & (steps_s <= LONGEST_INTERVAL_S)
+    return np.where(steady, steps_s, step_s).astype(np.int64)[position]
+
+
+def follow_an_interval(starts: Seconds) -> bool:
+    """Whether times are round, or evenly spaced as a poller's are. Those of single vehicles are neither."""
+    steps_s = np.diff(np.unique(starts))
+    if len(steps_s) < 20 or np.mean(starts % 10 == 0) > 0.5:
+        return True
+    return bool(np.mean(abs(steps_s / np.median(steps_s) - 1) <= 0.1) > 0.7)
+
+
 def stated_s(stated: Seconds, step_s: int) -> NDArray[np.int64]:
     """A column of lengths, which are minutes if that fits between the rows, and otherwise seconds."""
     in_minutes = stated * 60 <= (step_s or LONGEST_INTERVAL_S)
@@ -44,4 +64,7 @@ def _steps(starts: Seconds) -> Tally:
 def _usual(tally: Tally) -> int:
     """The shortest step that is common. Longer ones are rows left out."""
     most = max(tally.values(), default=0)
-    return int(min((step for step, times in tally.items() if times >= most / 2), default=0))
+    step_s = min((step for step, times in tally.items() if times >= most / 2), default=0)
+    # A poller's times stray by a few seconds.
+    minutes_s = round(step_s / 60) * 60
+    return int(minutes_s if abs(step_s - minutes_s) <= min(5, 0.05 * step_s) else step_s)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sync.domain.bins import BIN_S, Mask
+from edge_sync.domain.errors import InputError
 from edge_sync.formats.counts import words
 from edge_sync.formats.counts.cells import Column, changes, groups, joint_codes, number
 from edge_sync.formats.counts.report import Report
@@ -16,6 +17,8 @@ from edge_sync.formats.counts.times import Times
 
 BEGIN_GREEN, BEGIN_YELLOW, DETECTOR_OFF, DETECTOR_ON = 1, 8, 81, 82
 _BIN_MS = BIN_S * 1000
+_MOST_PARAMETERS = 256
+"""A parameter is a byte. A column with more values numbers the rows."""
 
 EVENT = np.dtype([("ms", "i8"), ("what", "u4"), ("utc", "?"), ("source", "u4"), ("line", "u4")])
 """`what` is the parameter in its upper half and the code in its lower."""
@@ -52,6 +55,8 @@ def event_columns(table: Table, times: Times) -> EventColumns | None:
     others = [k for k in numeric if k != code and k not in sites]
     if not others:
         return None
+    named = named or [k for k in others if words.CHANNEL.within(table.name(k))]
+    others = [k for k in others if len(table.columns[k].values) <= _MOST_PARAMETERS] or others
     parameter = named[0] if named else max(others, key=lambda k: (len(table.columns[k].values), k))
     unnamed = [
         k for k in free if k not in (code, parameter) and 2 * len(table.columns[k].values) < len(table.lines)
@@ -67,6 +72,12 @@ def read_events(
         table.columns[k].map(_small_number, np.int32) for k in (columns.code, columns.parameter)
     )
     timed, coded = ~np.isnan(times.seconds), (code >= 0) & (parameter >= 0)
+    arrivals_s = times.seconds[timed & (code == DETECTOR_ON)]
+    if len(arrivals_s) > 100 and not (arrivals_s % 60).any():
+        raise InputError(
+            f"{table.source}: the events' times have lost their seconds, as happens in a spreadsheet, so "
+            "vehicles cannot be told from duplicates. Use the log as it was exported."
+        )
     report.skip("no readable date or time", table.source, table.lines[~timed])
     report.skip("no event code or parameter", table.source, table.lines[timed & ~coded])
     report.sources.append(table.source)

@@ -12,6 +12,7 @@ from edge_sync.formats.counts.stamps import looks_like_stamp, read_stamp
 from edge_sync.formats.counts.words import CHANNEL, SUMMARY, TIME
 
 _NUMBERED = re.compile(r"([^\W\d]{0,10})[ _]?(\d{1,4})(?:\s*[-_]\s*\d{1,4})?\s*(?:h|uhr)?", re.IGNORECASE)
+_BARE_CLOCK = re.compile(r"(?i)(?:[a-z]{1,6}_?)?([012]\d)_?([0-5]\d)|(?:h|hr|hour)[ _]?([012]?\d)")
 
 
 class Intervals(NamedTuple):
@@ -22,6 +23,8 @@ class Intervals(NamedTuple):
     duration_s: int
     days: list[str]
     """Each column's date, where the headings give one."""
+    within_the_hour: bool = False
+    """The headings are minutes, and each row gives its hour."""
 
 
 def is_heading_row(row: list[str], width: int, stamped: list[int], first: bool) -> bool:
@@ -64,7 +67,7 @@ def interval_columns(row: list[str]) -> Intervals | None:
     stamps = {k: read_stamp(cell) for k, cell in enumerate(row) if looks_like_stamp(cell)}
     clocks = {k: stamp for k, stamp in stamps.items() if stamp and stamp.seconds is not None}
     if len(clocks) < 4:
-        return _numbered(row)
+        return _bare_clocks(row) or _numbered(row)
     if all((a.seconds or 0) > (b.seconds or 0) for a, b in pairwise(clocks.values())):
         clocks = dict(reversed(clocks.items()))
     starts = [int(stamp.seconds or 0) for stamp in clocks.values()]
@@ -78,7 +81,20 @@ def interval_columns(row: list[str]) -> Intervals | None:
             starts[k] += 43200
     if len(starts) * step == 86400 and starts[0] == step and not next(iter(clocks.values())).duration_s:
         starts = [start - step for start in starts]
-    return Intervals(list(clocks), starts, step, days)
+    return Intervals(list(clocks), starts, step, days, all(stamp.half == ":" for stamp in clocks.values()))
+
+
+def _bare_clocks(row: list[str]) -> Intervals | None:
+    """Any stretch of the day under headings such as 0715, vol_07_15 or H07."""
+    found = {k: match for k, cell in enumerate(row) if (match := _BARE_CLOCK.fullmatch(cell))}
+    starts = [int(match[1] or match[3]) * 3600 + int(match[2] or 0) * 60 for match in found.values()]
+    steps = {b - a for a, b in pairwise(starts)}
+    if len(starts) < 8 or len(steps) > 1 or (step := steps.pop()) not in (300, 600, 900, 1800, 3600):
+        return None
+    padded = any(match[3] or re.search(r"(?<!\d)0\d|\d_\d", match[0]) for match in found.values())
+    if not padded or len(starts) * step == 86400 == starts[-1]:
+        return None
+    return Intervals(list(found), starts, step, [""] * len(starts))
 
 
 def _numbered(row: list[str]) -> Intervals | None:
@@ -102,7 +118,7 @@ def _numbered(row: list[str]) -> Intervals | None:
 
 
 def _spread(upper: list[str], bottom: list[str]) -> list[str]:
-    """A merged cell's text for each column under it, whether it was saved in the first or a middle one."""
+    """A merged cell's text for each column under it, whether saved in the first, a middle or the last one."""
     spread = list(upper)
     groups: list[list[int]] = [[]]
     for k, cell in enumerate(bottom):
@@ -111,7 +127,10 @@ def _spread(upper: list[str], bottom: list[str]) -> list[str]:
         if cell:
             groups[-1].append(k)
     groups = [group for group in groups if group]
-    if groups and not upper[groups[0][0]]:
+    if groups and not upper[groups[0][0]] and read_label(upper[groups[-1][-1]]).way:
+        for k in reversed(range(len(spread) - 1)):
+            spread[k] = spread[k] or spread[k + 1]
+    elif groups and not upper[groups[0][0]]:
         for group in groups:
             spread[group[0]] = next((upper[k] for k in group if upper[k]), "")
     for k in range(1, len(spread)):

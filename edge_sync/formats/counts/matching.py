@@ -40,7 +40,7 @@ def channel_for(corridor: Corridor, site: str, name: str) -> Channel | None:
         for movement in intersection.movements
         for detector in movement.detectors
     }
-    numbered = re.sub(r"(?i)^(?:d|det\w*?|ch\w*?|loop)[ _.#-]*(\d+)$", r"\1", name)
+    numbered = re.sub(r"(?i)^(?:d|det\w*?|ch\w*?|loop)[ _.#-]*(\d+)(?:[ _](?:vol\w*|count))?$", r"\1", name)
     for spelling in (name, numbered, name.partition(" (")[0]):
         if plain_name(spelling) in detectors:
             return detectors[plain_name(spelling)]

@@ -19,4 +19,5 @@ class Options:
     approaches: Literal["leg", "travel"] | None = None
     interval_s: int | None = None
     interval_end: bool = False
+    clock: Literal["24", "pm"] | None = None
     repeats: Literal["sum", "last"] | None = None

@@ -13,6 +13,7 @@ from edge_sync.formats.counts.events import Events, PhasesOf, event_columns, eve
 from edge_sync.formats.counts.movements import read_label, read_labels
 from edge_sync.formats.counts.options import Options
 from edge_sync.formats.counts.reconcile import reconcile
+from edge_sync.formats.counts.remarks import remark_on_columns
 from edge_sync.formats.counts.report import Report
 from edge_sync.formats.counts.roles import Roles, assign_roles
 from edge_sync.formats.counts.series import Rows, Series, joined
@@ -28,7 +29,7 @@ LIMIT_COUNTS = 50_000_000
 """Counts and events in one command."""
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gz"}
-_SUMMARY_SHEET = Words("summary peak* diagram* chart* breakdown zusammenfassung resumen")
+_SUMMARY_SHEET = Words("summary peak* diagram* chart* breakdown pcu pcus zusammenfassung resumen")
 _UNNAMED_SHEET = Words(
     "sheet* tabelle* feuil* hoja* data count* day mon tue* wed* thu* fri* sat* sun* am pm min"
 )
@@ -112,7 +113,7 @@ class _Reader:
                 self._size += len(events)
         elif (roles := assign_roles(table, times, site_given=bool(options.site))).values:
             report.layouts[_layout(table, roles)] += 1
-            _remark_on_columns(table, roles, report)
+            remark_on_columns(table, roles, report)
             for site, channel, rows in CountTable(table, times, roles, options, report).series():
                 self._rows[self._site(table, site, headed), as_name(channel)].append(rows)
                 self._size += len(rows)
@@ -199,30 +200,3 @@ def _layout(table: Table, roles: Roles) -> str:
     ):
         return "turning-movement report"
     return "a column per channel" if len(roles.values) > 1 else "long table"
-
-
-def _remark_on_columns(table: Table, roles: Roles, report: Report) -> None:
-    if roles.left_out:
-        report.note(
-            table.source, f"columns not counted as vehicles: {table.listed(roles.left_out)}.", "left out"
-        )
-    if roles.parts:
-        report.note(table.source, f"rows that differ only in {table.listed(roles.parts)} are added together.")
-    if roles.vehicle_class is not None and table.columns[roles.vehicle_class].numeric:
-        message = (
-            f"the classes in {table.listed([roles.vehicle_class])} are codes, so all are taken as vehicles."
-        )
-        report.note(table.source, message)
-    if not table.headings:
-        example = "time,site,detector,count" if roles.channel else "EBL,EBT,EBR,..."
-        report.doubt(table.source, f"there is no header. Name the columns, as in --columns {example}")
-    elif any(table.columns[k].numeric for k in roles.guessed):
-        site = [] if roles.site is None else [roles.site]
-        meanings = {"the site": site, "the channel": roles.channel, "the count": roles.values}
-        guesses = [
-            f"{table.listed([k])} as {what}"
-            for what, found in meanings.items()
-            for k in roles.guessed
-            if k in found
-        ]
-        report.note(table.source, f"going by content, read {', '.join(guesses)}; --columns says otherwise.")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_sync.domain.bins import Mask
-from edge_sync.formats.counts.cells import changes
+from edge_sync.formats.counts.cells import changes, joint_codes
 from edge_sync.formats.counts.options import Options
 from edge_sync.formats.counts.report import Report
 from edge_sync.formats.counts.series import (
@@ -21,6 +21,7 @@ def reconcile(series: Series, options: Options, report: Report) -> Series:
     """Rows in order of time, one for each interval."""
     rows = series.rows
     if (np.diff(rows["start"]) < rows["duration_s"][:-1]).any() or rows["role"].any():
+        rows = _without_summaries(rows, report)
         rows = rows.take(np.lexsort((rows["part"], rows["duration_s"], rows["start"])))
         _mark_second_pass(rows)
         rows = rows.take(np.lexsort((rows["part"], rows["second_pass"], rows["duration_s"], rows["start"])))
@@ -31,6 +32,18 @@ def reconcile(series: Series, options: Options, report: Report) -> Series:
 
 def _intervals(rows: Rows) -> Mask:
     return changes(rows["start"], rows["duration_s"], rows["second_pass"])
+
+
+def _without_summaries(rows: Rows, report: Report) -> Rows:
+    """A row under a title such as "Rolling hour" gives way to any other that starts with it."""
+    if not rows["summary"].any():
+        return rows
+    keys = joint_codes(
+        [np.unique(rows[name], return_inverse=True)[1] for name in ("start", "part")], len(rows)
+    )
+    restated = rows["summary"] & np.isin(keys, keys[~rows["summary"]])
+    skip_rows(report, "a total or summary", rows[restated])
+    return rows.compress(~restated)
 
 
 def _mark_second_pass(rows: Rows) -> None:
@@ -67,7 +80,7 @@ def _without_repeats(series: Series, options: Options, report: Report) -> Rows:
 
 
 def _vehicles_only(rows: Rows, report: Report) -> Rows:
-    """Adds up the classes of vehicle. A total is used instead where the classes fall short of it."""
+    """Adds up the classes of vehicle. A total is used instead where they fall short of it or overlap."""
     firsts = np.flatnonzero(_intervals(rows))
     interval = np.cumsum(_intervals(rows)) - 1
     vehicles = np.maximum(rows["vehicles"], 0)
@@ -81,6 +94,7 @@ def _vehicles_only(rows: Rows, report: Report) -> Rows:
     whole = np.where(present(UNCLASSED), UNCLASSED, TOTAL)
     total = np.where(present(UNCLASSED), added(UNCLASSED), added(TOTAL))
     by_class = present(VEHICLE_CLASS) & (total <= added(VEHICLE_CLASS) + added(NOT_VEHICLES))
+    by_class &= ~((added(TOTAL) > 0) & (added(VEHICLE_CLASS) > added(TOTAL)) & (whole == TOTAL))
     used = rows["role"] == np.where(by_class, VEHICLE_CLASS, whole)[interval]
     skip_rows(report, "pedestrians or bicycles", rows[rows["role"] == NOT_VEHICLES])
     skip_rows(report, "a total, or part of one", rows[~used & (rows["role"] != NOT_VEHICLES)])
@@ -101,7 +115,10 @@ def _finest(rows: Rows, report: Report) -> Rows:
         coarse = np.flatnonzero(rows["duration_s"] == duration_s)
         within = np.searchsorted(rows["start"][coarse], rows["start"][fine], side="right") - 1
         inside = (within >= 0) & (rows["start"][fine] < rows["start"][coarse][within] + duration_s)
-        covered_s = np.bincount(within[inside], rows["observed_s"][fine[inside]], len(coarse))
+        # By differences of a running sum, because long intervals may overlap each other too.
+        so_far_s = np.append(0, np.cumsum(rows["observed_s"][fine], dtype=np.int64))
+        begins, ends = (rows["start"][coarse] + each for each in (0, int(duration_s)))
+        covered_s = np.diff(so_far_s[np.searchsorted(rows["start"][fine], [begins, ends])], axis=0)[0]
         # A count over several hours is of no use for timing, so any finer counts displace it.
         filled = covered_s >= (rows["observed_s"][coarse] if duration_s <= 3600 else 1)
         kept[coarse[filled]] = False

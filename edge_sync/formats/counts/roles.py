@@ -31,7 +31,7 @@ class Roles:
     vehicle_class: int | None = None
     parts: list[int] = field(default_factory=list)
     """Further keys. Rows that differ only in these are added."""
-    occupancy: int | None = None
+    occupancy: list[int] = field(default_factory=list)
     duration: int | None = None
     left_out: list[int] = field(default_factory=list)
     guessed: list[int] = field(default_factory=list)
@@ -47,7 +47,7 @@ def assign_roles(table: Table, times: Times, site_given: bool) -> Roles:
     free = [k for k in free if table.name(k) != "-"]
     numeric = [k for k in free if table.columns[k].numeric]
     roles = Roles(list(table.intervals.columns) if table.intervals else named_values(table, free))
-    roles.occupancy = next((k for k in numeric if words.OCCUPANCY.within(table.name(k))), None)
+    roles.occupancy = [k for k in numeric if words.OCCUPANCY.within(table.name(k))]
     roles.duration = next((k for k in numeric if _is_duration(table, k) and k not in roles.values), None)
     free = [
         k for k in free if k not in (*roles.values, roles.duration) and not is_other_measure(table.name(k))
@@ -67,7 +67,7 @@ def assign_roles(table: Table, times: Times, site_given: bool) -> Roles:
         roles.guessed += roles.values if roles.channel else []
     if not table.intervals:
         roles.values = without_sums(table, roles.values)
-    used = {*roles.keys, *roles.values, roles.occupancy, roles.duration}
+    used = {*roles.keys, *roles.values, *roles.occupancy, roles.duration}
     roles.left_out = [k for k in numeric if k not in used and not (table.intervals and table.name(k))]
     return roles
 
@@ -94,7 +94,9 @@ def _named_keys(table: Table, roles: Roles, free: list[int]) -> None:
     ]
     roles.vehicle_class = next(iter(classes), None)
     movements = [
-        k for k in text if k not in classes and columns[k].mostly(lambda cell: any(read_label(cell)))
+        k
+        for k in text
+        if k not in classes and columns[k].mostly(lambda c: any(read_label(c)) or is_class_title(c))
     ]
     rest = [k for k in free if k not in classes and k not in movements]
     channels = [k for k in rest if words.CHANNEL.within(name(k))]
@@ -117,7 +119,13 @@ def _named_keys(table: Table, roles: Roles, free: list[int]) -> None:
 
 
 def _holds_classes(column: Column) -> bool:
-    return 2 * sum(map(is_class_title, column.values[:50])) >= len(column.values[:50])
+    """A column of turns may have crosswalks among them."""
+    labels = column.values[:50]
+    return 2 * sum(map(is_class_title, labels)) >= len(labels) and not any(map(_is_turn, labels))
+
+
+def _is_turn(label: str) -> bool:
+    return bool(read_label(label).turn) and not is_class_title(label)
 
 
 def _keys_by_content(table: Table, roles: Roles, free: list[int], when: NDArray[np.intp]) -> None:
@@ -127,7 +135,9 @@ def _keys_by_content(table: Table, roles: Roles, free: list[int], when: NDArray[
         found = [k for k in free if not table.columns[k].numeric][-1:]
     has_channel = bool(roles.channel) or (not table.intervals and len(roles.values) > 1)
     if roles.site is None and len(found) > (not has_channel):
-        roles.site = min(found, key=lambda k: len(table.columns[k].values))
+        roles.site = min(
+            found, key=lambda k: (_could_be_detectors(table.columns[k]), len(table.columns[k].values))
+        )
         found.remove(roles.site)
     elif roles.site is None:
         long = bool(found or roles.channel)
@@ -138,6 +148,11 @@ def _keys_by_content(table: Table, roles: Roles, free: list[int], when: NDArray[
         roles.channel = [found.pop(0)]
         roles.guessed += roles.channel
     roles.parts += found
+
+
+def _could_be_detectors(column: Column) -> bool:
+    """False of numbers in the hundreds, which are more likely sites."""
+    return not column.numeric or min(map(number, column.values)) < 100
 
 
 def _telling_columns(table: Table, roles: Roles, free: list[int], when: NDArray[np.intp]) -> list[int]:

@@ -19,6 +19,7 @@ ROW = np.dtype(
         ("on_green", "f2"),
         ("part", "u4"),  # tells apart rows that add up, such as two classes of vehicle
         ("role", "u1"),
+        ("summary", "?"),  # under a title such as "Hourly totals"
         ("source", "u4"),  # a position in Report.sources
         ("line", "u4"),
     ]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 LIMIT_BYTES = 512 * 2**20
 LIMIT_CELLS = 100_000_000
 LIMIT_COLUMNS = 2000
+_OPENING_CHARACTERS = 65_536
 _CHUNK_CELLS = 4000
 """Small enough for a chunk's rows to be freed before the garbage collector takes an interest."""
 
@@ -89,6 +90,9 @@ def _check_shape(path: Path, rows: int, columns: int) -> None:
 
 def _text_rows(path: Path, text: str) -> Iterator[tuple[int, Sequence[str]]]:
     delimiter = sniff_delimiter(text)
+    if delimiter not in text[:_OPENING_CHARACTERS]:
+        yield from _aligned_rows(text)
+        return
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -102,6 +106,14 @@ def _text_rows(path: Path, text: str) -> Iterator[tuple[int, Sequence[str]]]:
         raise InputError(
             f"{path}: line {line}: {error}. Mend that line, or export the file again."
         ) from error
+
+
+def _aligned_rows(text: str) -> Iterator[tuple[int, Sequence[str]]]:
+    """Cells set apart by spaces: by two or more, if that is how most lines have them."""
+    opening = text[:_OPENING_CHARACTERS].splitlines()
+    wide = 2 * sum("  " in line.strip() for line in opening) > len(opening)
+    gap = re.compile(" {2,}" if wide else " +")
+    return enumerate((gap.split(line.strip()) for line in _lines(text)), start=1)
 
 
 def _lines(text: str) -> Iterator[str]:

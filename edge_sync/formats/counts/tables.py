@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sync.domain.bins import Indices, Mask
-from edge_sync.formats.counts.cells import Column, is_blank, is_number
+from edge_sync.formats.counts.cells import Column, is_blank, is_number, last_where
 from edge_sync.formats.counts.headings import (
     Intervals,
     first_headed,
@@ -20,7 +20,7 @@ from edge_sync.formats.counts.headings import (
 from edge_sync.formats.counts.movements import read_label
 from edge_sync.formats.counts.report import Report
 from edge_sync.formats.counts.sheets import Sheet
-from edge_sync.formats.counts.stamps import looks_like_stamp
+from edge_sync.formats.counts.stamps import find_date, looks_like_stamp
 from edge_sync.formats.counts.titles import Titles, class_share, read_titles
 from edge_sync.formats.counts.words import SUMMARY, role_of
 
@@ -63,6 +63,7 @@ def find_tables(sheet: Sheet, report: Report) -> tuple[list[Table], Titles]:
     filled = _cells_where(sheet, lambda text: not is_blank(text))
     opening = [sheet.row(k) for k in np.flatnonzero(filled)[:_OPENING_ROWS]]
     stamped = _stamp_columns(sheet)
+    sheet = _with_merged_times(sheet, stamped)
     data = _data_rows(sheet, [sheet.header] if sheet.header else opening, stamped, filled)
     names = [sheet.header] if sheet.header else []
     tables = [Table(sheet, headings_of(names, []), Titles(), next(map(interval_columns, names), None))]
@@ -83,7 +84,26 @@ def find_tables(sheet: Sheet, report: Report) -> tuple[list[Table], Titles]:
         whole = len(rows) == len(sheet.lines) and sheet.header is not None
         table.columns = [column if whole else column.take(rows) for column in sheet.columns]
         table.sheet = sheet._replace(columns=[])
+    tables = [block for table in tables for block in _side_by_side(table, stamped)]
     return tables, tables[0].titles if tables else read_titles(opening, Titles())
+
+
+def _side_by_side(table: Table, stamped: list[int]) -> list[Table]:
+    """Reports fit a day on a page by starting the time column and its counts again further right."""
+    names = [each[-1:] for each in table.headings]
+    firsts = [k for k in stamped if names and names[k] == names[stamped[0]]]
+    if table.intervals or len(firsts) < 2 or len({tuple(names[k : k + 2]) for k in firsts}) > 1:
+        return [table]
+    blocks = [slice(a, b) for a, b in pairwise([*firsts, len(names)])]
+    shared = slice(firsts[0])
+    return [
+        replace(
+            table,
+            headings=table.headings[shared] + table.headings[block],
+            columns=table.columns[shared] + table.columns[block],
+        )
+        for block in blocks
+    ]
 
 
 def _cells_where(sheet: Sheet, test: Callable[[str], bool], columns: Iterable[int] | None = None) -> Indices:
@@ -100,6 +120,19 @@ def _stamp_columns(sheet: Sheet) -> list[int]:
     counted = np.any([column.map(is_number, bool) for column in columns], axis=0)
     stamps = [int(column.map(looks_like_stamp, bool)[counted].sum()) for column in columns]
     return [k for k, found in enumerate(stamps) if found and found >= 0.2 * counted.sum()]
+
+
+def _with_merged_times(sheet: Sheet, stamped: list[int]) -> Sheet:
+    """A time may be written once for several rows. Rows under only a few times are subtotals."""
+    if sheet.header or not stamped or not all("" in sheet.columns[k].texts for k in stamped):
+        return sheet
+    timed = _cells_where(sheet, looks_like_stamp, stamped) > 0
+    above = last_where(_cells_where(sheet, bool, stamped) > 0)
+    under = timed[above] & ~timed & (_cells_where(sheet, is_number) > 0)
+    if len(np.unique(above[under])) < 0.8 * max(timed.sum(), 2):
+        return sheet
+    rows = np.where(under, above, np.arange(len(above)))
+    return sheet._replace(columns=[c.take(rows) if k in stamped else c for k, c in enumerate(sheet.columns)])
 
 
 def _data_rows(sheet: Sheet, opening: list[list[str]], stamped: list[int], filled: Indices) -> Mask:
@@ -139,16 +172,19 @@ def _table_under(
     opens = not last.headings and len(rows) > 0
     width = sum(map(bool, sheet.row(rows[0]))) if len(rows) else 0
     bottoms = [k for k, row in enumerate(cells) if width and is_heading_row(row, width, stamped, opens)]
-    table, header = last, range(0)
+    table, header = last, list[int]()
     if bottoms:
         header = _header_rows(cells, bottoms[-1], stamped)
         intervals = next(filter(None, (interval_columns(cells[k]) for k in header)), None)
         table = Table(sheet, headings_of([cells[k] for k in header], stamped), last.titles, intervals)
     others = [k for k in range(len(cells)) if k not in header]
-    title_rows = [k for k in others if len(rows) and _is_title(cells[k], stamped, k < header.start or opens)]
+    title_rows = [
+        k for k in others if len(rows) and _is_title(cells[k], stamped, k < min(header, default=0) or opens)
+    ]
     titles = read_titles([cells[k] for k in title_rows], last.titles)
     if bottoms:
         titles = read_titles([cells[k] for k in header], titles, dates_only=True)
+        titles = titles._replace(summary=titles.summary and bool(title_rows))
     for k in others:
         if k not in title_rows:
             report.skip(_why_skipped(cells[k]), sheet.source, sheet.lines[near[k]])
@@ -157,18 +193,25 @@ def _table_under(
     return last if same else replace(table, titles=titles, positions=[])
 
 
-def _header_rows(cells: list[list[str]], bottom: int, stamped: list[int]) -> range:
+def _header_rows(cells: list[list[str]], bottom: int, stamped: list[int]) -> list[int]:
     """The bottom row of a header, and up to three above it that head columns and are no titles."""
-    top = bottom
+    # A row of numbers between approaches and turns gives the lanes.
+    lanes = (
+        bottom >= 2
+        and sum(map(is_number, cells[bottom - 1])) > 2
+        and sum(bool(read_label(cell).way) for cell in cells[bottom - 2]) > 1
+    )
+    top = bottom - lanes
     while top > max(0, bottom - 3):
         row = cells[top - 1]
         heads = [cell for cell in row[first_headed(stamped, len(row)) :] if cell]
         titled = any(cell.endswith(":") or looks_like_stamp(cell) or is_number(cell) for cell in row)
         lone = len(heads) == 1 and read_label(heads[0]).way and not row[0]
-        if not interval_columns(row) and (titled or not (len(heads) > 1 or lone)):
+        days = len(heads) > 1 and all(map(find_date, heads))
+        if not (days or interval_columns(row)) and (titled or not (len(heads) > 1 or lone)):
             break
         top -= 1
-    return range(top, bottom + 1)
+    return [*range(top, bottom - lanes), bottom]
 
 
 def _is_title(row: list[str], stamped: list[int], above_header: bool) -> bool:

@@ -55,6 +55,22 @@ def without_sums(table: Table, values: list[int]) -> list[int]:
     return values[:-1] if adds_up else values
 
 
+def unread_turns(table: Table, values: list[int], left_out: list[int]) -> list[int]:
+    """Columns that stand among an approach's turns, under a heading that means nothing known."""
+    if not table.headings:
+        return []
+    labels = {k: read_labels(table.headings[k]) for k in values}
+
+    def among_turns(k: int) -> bool:
+        way = read_labels(table.headings[k]).way
+        beside = [other for other, label in labels.items() if label.turn and label.way == way]
+        missing = {"L", "T", "R"} - {labels[other].turn for other in beside}
+        return bool(way and beside and missing) and min(beside) - 1 <= k <= max(beside) + 1
+
+    unknown = [k for k in left_out if not table.role(k) and not is_other_measure(table.name(k))]
+    return [k for k in unknown if len(table.headings[k]) > 1 and among_turns(k)]
+
+
 def is_flag(table: Table, k: int) -> bool:
     """A column such as "Heavy vehicle" that holds only 0 and 1, with no other class beside it."""
     column = table.columns[k]
@@ -80,7 +96,7 @@ def _numbered(table: Table, numeric: list[int]) -> list[int]:
     names = {k: table.name(k) for k in numeric}
     stems = {k: re.sub(r"\d+", "#", name) for k, name in names.items() if re.search(r"\d", name)}
     stems = {k: stem for k, stem in stems.items() if not re.match(r"(?i)col|field|unnamed|_", stem)}
-    if max(Counter(stems.values()).values(), default=0) < 2:
+    if max(Counter(stems[k] for k in stems if not table.role(k)).values(), default=0) < 2:
         return []
     # German exports pair a count, D1Z, with an occupancy, D1B.
     return [k for k in stems if not (names[k].endswith("B") and names[k][:-1] + "Z" in names.values())]

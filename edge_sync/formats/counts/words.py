@@ -29,13 +29,19 @@ class Words:
 
 TIME = Words(
     "time* date* datum day hour* period* interval* bin start* begin* end zeit* uhr* stunde tag heure* jour "
-    "fecha hora* dia data ora tijd* uur tid* dato czas ts dt horodat*"
+    "fecha hora* dia data ora tijd* uur tid* dato czas ts dt horodat* epoch unix*"
 )
-END = Words("end ending ended endtime stop to bis ende fin hasta fine eind*")
+END = Words("end ends ending ended endtime enddate stop to until bis ende endzeit fin hasta fine eind*")
+BOOKKEEPING = Words(
+    "print* export* generat* creat* process* load* upload* updat* modif* insert* receiv* erstellt gedruckt "
+    "liefer*"
+)
+"""Of dates that are about the file, and not about the traffic."""
 SITE = Words(
     "controller* device* signal* intid site* scats intersection* junction* tcs lsa knoten* kreuzung* "
     "anlage* carrefour* cruce interseccion incrocio kruispunt* cruzamento vri node int station* estacion "
-    "location* standort* zahlstelle* zaehlstelle* messstelle* locatie* segment* px study"
+    "location* standort* zahlstelle* zaehlstelle* messstelle* locatie* segment* px study korsning* kryds "
+    "kryss skrzyzowanie"
 )
 CHANNEL = Words(
     "detector* detektor* detecteur* det detid channel* chan ch kanal canal loop* schleife* boucle* espira* "
@@ -54,27 +60,30 @@ DURATION = Words("duration dauer duree duracion minutes mins interval* binsize")
 OTHER_MEASURE = Words(
     "speed* mph kmh kph geschw* vitesse* velocidad* snelheid lat latitude lon lng long longitude avg "
     "average mean percent* pct phf quality status flag* valid* error* alarm* record* headway gap length "
-    "temp* week* dow year month holiday phase* cycle* easting northing rank"
+    "temp* week* dow year month holiday phase* cycle* easting northing rank cumul* kumul* rolling pcu pcus "
+    "pce uvp sample* qualitat qualitaet"
 )
 EVENT = Words("event* ereignis* evento evenement evt code")
 PARAMETER = Words("param* parm arg")
-CLASS = Words("class* mode klasse fahrzeugart fahrzeugklasse categor* clase")
+CLASS = Words("class* mode klasse fahrzeugart fahrzeugklasse categor* clase fordonstyp")
 SUMMARY = Words(
     "total* tot subtotal* sum summe* gesamt* insgesamt somme suma soma totaal summa razem peak phf average "
     "avg percent* max min"
 )
-_TOTAL = Words("total* tot subtotal* sum summe* gesamt* insgesamt somme suma soma totaal summa razem all")
+_TOTAL = Words(
+    "total* tot subtotal* sum summe* gesamt* insgesamt somme suma soma totaal summa razem all combined both"
+)
 _EXCLUDING = Words("without excl* except ohne sans")
 _NOT_VEHICLES = Words(
     "ped peds pedestrian* pedes* walk walking walkers crosswalk* xwalk crossings cw ccw person* people "
-    "bike* bicyc* cycle cyc pedalcyc* "
-    "cyclist* cycles pedal pcl scooter* escooter* fuss* fahrrad* radfahr* radverkehr rad pieton* velo velos "
-    "cycliste* peaton* bici* ciclist* pedon* fiets* voetganger*"
+    "bike* bicyc* cycle cyc pedalcyc* cyclist* cycles pedal pcl scooter* escooter* fuss* fahrrad* radfahr* "
+    "radverkehr rad pieton* velo velos cycliste* peaton* bici* ciclist* pedon* fiets* voetganger* foot "
+    "wheelchair* micromobility ebike* escoot* cykel* cykl* sykkel* gaende fodg* fotg* rower* pies*"
 )
 _VEHICLES = Words(
-    "car cars auto* light lights medium* heavy heavies hv hgv lgv ogv* psv truck* bus buses busse "
+    "passenger car cars auto* light lights medium* heavy heavies hv hgv lgv ogv* psv truck* bus buses busse "
     "articulated motor* mcl moped* van vans taxi* trailer* semi* unshifted pkw lkw krad voiture* camion* "
-    "moto* coche* vrachtwagen*"
+    "moto* coche* vracht* lorry lorries hgvs lgvs liviano* pesado* personbil* lastbil* osobow* ciezarow*"
 )
 
 
@@ -95,7 +104,8 @@ def role_of(label: str) -> int:
         return TOTAL
     if "non" in words and (motorised or "vehicle" in words):
         return NOT_VEHICLES
-    if any(word in _VEHICLES for word in words):
+    numbered = len(words) == 2 and words[0] in CLASS and words[1].isdigit()
+    if numbered or any(word in _VEHICLES for word in words):
         return VEHICLE_CLASS
     if any(word in _NOT_VEHICLES for word in words) and "vehicles" not in words:
         return NOT_VEHICLES
@@ -105,6 +115,8 @@ def role_of(label: str) -> int:
 def is_total(label: str) -> bool:
     """Whether a site or channel is a sum of others. A place called All Saints Road is not."""
     words = words_of(label)
+    if words in (("2", "way"), ("two", "way")):
+        return True
     return any(word in _TOTAL and (word != "all" or len(words) == 1) for word in words) and len(words) <= 3
 
 
@@ -120,9 +132,20 @@ def names_counts(heading: str) -> bool:
 
 
 def is_other_measure(heading: str) -> bool:
-    return OTHER_MEASURE.within(heading) or OCCUPANCY.within(heading) or "%" in heading
+    german_speed = re.match(r"(?i)v[ _]?(kfz|pkw|lkw)", heading) is not None
+    return OTHER_MEASURE.within(heading) or OCCUPANCY.within(heading) or "%" in heading or german_speed
+
+
+def says_end(heading: str) -> bool:
+    """Whether a column's times end their intervals."""
+    return END.within(heading) or re.search(r"(?i)(period|time|interval+|bin)end", heading) is not None
 
 
 def is_rate(heading: str) -> bool:
     """Whether a column holds vehicles per hour, and not per interval."""
-    return re.search(r"vph|/\s*h(r|our)?\b|per.?hour", heading, re.IGNORECASE) is not None
+    return (
+        re.search(
+            r"vph|(/\s*|veh_|kfz_)(h|hr|hour|std)\b|per.?hour|flow.?rate|hourly.?rate", heading, re.IGNORECASE
+        )
+        is not None
+    )
