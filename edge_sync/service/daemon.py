@@ -15,13 +15,14 @@ from edge_sync.domain.planning_settings import Mode
 from edge_sync.field.open_files import allow_open_files
 from edge_sync.service.duty import Duty
 from edge_sync.service.gauges import Gauges
-from edge_sync.service.jobs import Job, Timetable
+from edge_sync.service.jobs import Job
 from edge_sync.service.locks import sole_daemon
 from edge_sync.service.metrics import Metrics
 from edge_sync.service.planners import Planner, Planners, best_plan
 from edge_sync.service.pulse import Pulse
 from edge_sync.service.served import in_mode
 from edge_sync.service.site import Site
+from edge_sync.service.timetable import Timetable
 from edge_sync.service.upkeep import UPKEEP_S, Upkeep
 from edge_sync.store import audit, rollouts, served
 from edge_sync.store.database import DamageError, Database, StorageError, make_state_folder
@@ -77,7 +78,8 @@ class Daemon:
             self.upkeep = Upkeep(self.database, self.clock, lambda: self.corridors)
             self._upkeep_job = Job("upkeep", self.upkeep.run, self.metrics)
             stack.push_async_callback(self._stop)
-            self.duties = {each.name: self._duty(self._site(each, self.corridors)) for each in self.corridors}
+            sites = (self._site(each, self.corridors) for each in self.corridors)
+            self.duties = {site.name: Duty(site, self._planners) for site in sites}
             await asyncio.to_thread(self._announce, None)
             self.registry.register(Gauges(self._sites, self.upkeep.detectors))
             self._stack = stack.pop_all()
@@ -120,7 +122,7 @@ class Daemon:
         staying = {name: duty for name, duty in self.duties.items() if duty not in leaving}
         for duty in staying.values():
             duty.site.place_among(wanted)
-        arriving = {site.name: self._duty(site) for site in sites}
+        arriving = {site.name: Duty(site, self._planners) for site in sites}
         self.corridors, self.duties = wanted, staying | arriving
         if self._timetable.running:
             self._schedule(list(arriving.values()))
@@ -128,9 +130,6 @@ class Daemon:
 
     def _site(self, corridor: Corridor, neighbours: Sequence[Corridor]) -> Site:
         return Site(corridor, self.database, self.clock, self.metrics, neighbours)
-
-    def _duty(self, site: Site) -> Duty:
-        return Duty(site, self._planners)
 
     def _sites(self) -> list[Site]:
         return [duty.site for duty in self.duties.values()]

@@ -3,13 +3,14 @@
 from functools import partial
 
 from edge_sync.domain.errors import EdgeSyncError
-from edge_sync.service.jobs import Job, Timetable
+from edge_sync.service.jobs import Job
 from edge_sync.service.overview import overview
 from edge_sync.service.planners import Planners
 from edge_sync.service.polling import Poller
 from edge_sync.service.refresh import refresh
 from edge_sync.service.site import Site
 from edge_sync.service.steering import Steering
+from edge_sync.service.timetable import Timetable
 from edge_sync.store import plans
 from edge_sync.store.plans import PlanRecord
 

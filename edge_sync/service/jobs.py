@@ -1,13 +1,11 @@
-"""Recurring jobs on APScheduler. A job never runs beside itself, and its failure stops no other."""
+"""Recurring work. A job never runs beside itself, and its failure stops no other."""
 
 import asyncio
 import time
 import traceback
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime, timedelta
 
 import structlog
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.service.metrics import Metrics
@@ -61,38 +59,3 @@ class Job:
             await asyncio.wait([self._task], timeout=patience_s)
             self._task.cancel()
             await asyncio.wait([self._task])
-
-
-class Timetable:
-    """Launches jobs at their intervals. It only prompts them: each finds out for itself what is due."""
-
-    def __init__(self) -> None:
-        self._scheduler = AsyncIOScheduler(
-            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None, "max_instances": 3}
-        )
-        self._entries: dict[Job, str] = {}
-
-    @property
-    def running(self) -> bool:
-        return bool(self._scheduler.running)
-
-    def start(self) -> None:
-        self._scheduler.start()
-
-    def every(self, interval_s: float, job: Job, first_in_s: float = 0) -> None:
-        async def prompt() -> None:
-            job.launch()
-
-        first = datetime.now(UTC) + timedelta(seconds=first_in_s)
-        self._entries[job] = self._scheduler.add_job(
-            prompt, "interval", seconds=interval_s, next_run_time=first
-        ).id
-
-    def drop(self, job: Job) -> None:
-        job.forbid()
-        if job in self._entries:
-            self._scheduler.remove_job(self._entries.pop(job))
-
-    def stop(self) -> None:
-        if self.running:
-            self._scheduler.shutdown(wait=False)

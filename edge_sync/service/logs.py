@@ -28,5 +28,3 @@ def start_logging() -> None:
     handler.setFormatter(formatter(processors=steps, foreign_pre_chain=stamps))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("edge_sync").setLevel(logging.INFO)
-    # It logs every failed request. A silent controller is reported once, when it falls silent.
-    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterable
 
-from edge_sync.service.jobs import Job, Timetable
+from edge_sync.service.jobs import Job
 from edge_sync.service.metrics import Metrics
 from edge_sync.service.notify import notify, watchdog_s
+from edge_sync.service.timetable import Timetable
 
 BEAT_S = 5
 MISSED_S = 30

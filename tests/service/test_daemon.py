@@ -115,8 +115,10 @@ async def test_in_a_city_a_corridor_takes_one_worker_for_its_most_urgent_period(
     await rig.restart(
         corridor=corridor, neighbours=[unconnected(renamed(rig.corridor, "Elm St"))] * neighbours
     )
-    rig.daemon.start()
+    running = asyncio.create_task(rig.once())
     await until(lambda: len(solving) >= 2)
+    running.cancel()
+    await asyncio.wait([running])
     assert [period for name, period in solving if name == "Main St"] == at_once
 
 
