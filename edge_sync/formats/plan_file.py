@@ -77,7 +77,7 @@ def _plan(raw: Any, faults: Faults) -> Plan | None:
     if not isinstance(raw, dict):
         faults.add(f"this is not a plan. {_REMEDY}")
         return None
-    if str(version := raw.pop("format", 1)) != "1":
+    if (version := raw.pop("format", 1)) not in (1, "1"):
         faults.add(f"this release reads plans of format 1, not {quoted(version)}. Upgrade edge-sync.")
         return None
     for controller in raw["controllers"] if isinstance(raw.get("controllers"), list) else ():

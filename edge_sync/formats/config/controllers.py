@@ -1,9 +1,9 @@
 """The `[[controllers]]` tables."""
 
 from collections.abc import Collection, Iterator
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from edge_sync.domain.connection import Connection
 from edge_sync.domain.controller import Controller, Group, OffsetReference, Phase, Sequence
@@ -16,6 +16,22 @@ DUAL_RING: Sequence = (((1, 2), (3, 4)), ((5, 6), (7, 8)))
 MOST_PHASES = 40
 MOST_RINGS = 4
 _SAFETY_TIMES = ("min_green_s", "yellow_s", "red_s")
+
+
+def _joined(orders: tuple[Group, ...]) -> tuple[Group, ...]:
+    """`[2, 1]` is a list of one order, without its outer brackets."""
+    bare = orders and all(len(order) == 1 for order in orders)
+    return (tuple(phase for (phase,) in orders),) if bare else orders
+
+
+def _by_number(phases: object) -> object:
+    """A list of numbers stands for phases that take all their times from [defaults]."""
+    if isinstance(phases, list) and all(type(number) is int for number in phases):
+        return {number: {} for number in phases}
+    return phases
+
+
+Orders = Annotated[tuple[Group, ...], Field(max_length=720), AfterValidator(_joined)]
 
 
 class PhaseTable(Frozen):
@@ -31,10 +47,12 @@ class PhaseTable(Frozen):
 
 class ControllerTable(Frozen):
     id: Label
-    phases: dict[PhaseNumber, Any] = Field(min_length=1, max_length=MOST_PHASES)
+    phases: Annotated[
+        dict[PhaseNumber, Any], Field(min_length=1, max_length=MOST_PHASES), BeforeValidator(_by_number)
+    ]
     rings: Sequence | None = Field(default=None, max_length=MOST_RINGS)
     stages: Group | None = None
-    orders: tuple[Group, ...] = Field(default=(), max_length=720)
+    orders: Orders = ()
     coordinated: tuple[int, ...] | None = None
     offset_reference: OffsetReference = "first_green"
     min_cycle_s: Duration = 30

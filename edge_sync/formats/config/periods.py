@@ -49,12 +49,21 @@ def read_period(raw: object, faults: Faults) -> Period | None:
         return None
     days: set[Day] = set()
     for name in table.days:
-        if name.lower() not in _DAY_NAMES:
+        if not (named := _days(name)):
             faults.add(f"{quoted(name)} is not a day. {suggestion(name, _DAY_NAMES)}")
-        days.update(_DAY_NAMES.get(name.lower(), ()))
+        days.update(named)
     if not table.days:
         faults.add("days must not be empty. Leave it out for every day.")
     return Period(**dict(table) | {"days": tuple(day for day in DAYS if day in days)})
+
+
+def _days(name: str) -> tuple[Day, ...]:
+    """One name, or a range such as mon-fri, which may run on through Sunday."""
+    ends = [_DAY_NAMES.get(each.strip(), ()) for each in re.split("[-\N{EN DASH}]", name.lower())]
+    if list(map(len, ends)) != [1, 1]:
+        return _DAY_NAMES.get(name.lower(), ())
+    first, last = (DAYS.index(end[0]) for end in ends)
+    return tuple(DAYS[(first + k) % 7] for k in range((last - first) % 7 + 1))
 
 
 def check_overlaps(periods: Iterable[Period], faults: Faults) -> None:

@@ -70,11 +70,13 @@ def parse_corridor(text: str, source: str) -> Corridor:
     faults = Faults(source)
     raw = tidy(parse_toml(text, source), Document, faults)
     _check_readable(raw, source)
-    heading = read_table(Heading, {key: raw[key] for key in raw if key in Heading.model_fields}, faults)
-    tables = {key: value for key, value in raw.items() if key not in Heading.model_fields}
-    document = Document(**dict(heading or Heading(name=source[-100:], direction="EB")), **tables)
+    heading = {key: raw[key] for key in raw if key in Heading.model_fields}
+    read_table(Heading, heading, faults)
+    # A key at fault is left out, so that the others still count in checking the rest of the file.
+    unsound = {key for key in heading if not read_table(Heading, {"name": "?", key: raw[key]}, Faults(""))}
+    document = Document(**{"name": "?"} | {key: raw[key] for key in raw if key not in unsound})
     timezone = known_zone(document.timezone, faults)
-    parts = _parts(document, faults) | _settings(document, faults)
+    parts = _parts(document, faults, "direction" not in unsound) | _settings(document, faults)
     faults.raise_any()
     return Corridor(
         name=document.name, timezone=timezone, units=document.units, drives_on=document.drives_on, **parts
@@ -109,7 +111,7 @@ def _check_readable(raw: Mapping[str, Any], source: str) -> None:
             raise InputError(f"{source}: {len(raw[key])} {key} are over the limit of {limit} in a corridor.")
 
 
-def _parts(document: Document, faults: Faults) -> dict[str, Any]:
+def _parts(document: Document, faults: Faults, oriented: bool) -> dict[str, Any]:
     defaults = read_table(Defaults, document.defaults, faults.at("defaults"))
     # Stand-ins for defaults that are at fault, or every table that relies on them would be reported too.
     defaults = defaults or Defaults(min_green_s=0, yellow_s=0, red_s=0, speed_kmh=50)
@@ -123,7 +125,7 @@ def _parts(document: Document, faults: Faults) -> dict[str, Any]:
     intersections = read_each("intersection", "id", document.intersections, faults, place)
     check_detectors(_sound(intersections), faults)
     street = Street(intersections, document.direction, in_si(defaults, "speed", faults.at("defaults")))
-    links = read_links(document.links, faults, street)
+    links = read_links(document.links, faults, street) if oriented else None
     follow = partial(read_path, intersections=intersections, links=links)
     paths = _sound(read_each("path", "name", document.paths, faults, follow))
     if not isinstance(document.running, dict):

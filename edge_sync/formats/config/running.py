@@ -10,6 +10,7 @@ from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.period import Period
 from edge_sync.domain.plan import ControllerPlan, Plan
 from edge_sync.domain.timing import Timing, lay_out
+from edge_sync.formats.config.controllers import Orders
 from edge_sync.formats.config.faults import Faults, listed
 from edge_sync.formats.config.tables import Duration, PhaseNumber, read_table
 
@@ -22,7 +23,7 @@ class PatternTable(Frozen):
     cycle_s: Cycle | None = None
     offset_s: Duration = 0
     splits_s: dict[PhaseNumber, Annotated[float, Field(gt=0, le=999)]]
-    sequence: tuple[Group, ...] = ()
+    sequence: Orders = ()
     """The groups whose phases run in another order than in `rings`."""
     free: bool = False
 
@@ -90,7 +91,7 @@ def _form_faults(controller: Controller, table: PatternTable) -> Iterator[str]:
         yield f"splits_s has no split for phase {number}."
     for number in sorted(set(table.splits_s) - set(numbers)):
         yield f"splits_s names phase {number}, which is not among its phases ({listed(numbers)})."
-    groups = [sorted(group) for ring in controller.rings for group in ring]
+    groups = [sorted(group) for ring in controller.rings for group in ring if group]
     for order in table.sequence:
         if sorted(order) not in groups:
             yield f"{list(order)} in sequence does not rearrange one of its groups: {listed(groups)}."

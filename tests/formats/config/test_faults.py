@@ -16,6 +16,7 @@ MISTAKES = [
     ("format = 1", "format = one", "(at line 7, column 10). Put text in quotes."),
     ("America/Denver", "Denver", 'no time zone "Denver". Did you mean "America/Denver"?'),
     ('name = "Main St"', 'name = "Main\\u001b[2J"', "without control characters"),
+    ('direction = "EB"', 'direction = "east"', 'direction = "east": must be'),
     ("[planning]", "[planing]", 'unknown key "planing". Did you mean "planning"?'),
     ("min_cycle_s = 60", "min_cycle_s = 160", "planning: min_cycle_s 160 is above max_cycle_s 150"),
     ('mode = "shadow"', 'mode = "full"', "approval: mode = \"full\": must be 'shadow', 'manual' or 'auto'"),

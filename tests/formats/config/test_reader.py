@@ -58,6 +58,24 @@ def test_days_are_named_singly_or_together():
     assert corridor.period("day").days == ("mon", "wed", "sat", "sun")
 
 
+@pytest.mark.parametrize(("text", "days"), [("Mon-Wed", "mon tue wed"), ("saturday - mon", "mon sat sun")])
+def test_days_may_be_a_range(text, days):
+    assert read(('name = "day"', f'name = "day"\ndays = "{text}"')).period("day").days == tuple(days.split())
+
+
+def test_a_single_order_may_drop_its_outer_brackets():
+    def lagging(order):
+        return read(("[[2, 1], [6, 5]]", order), ("offset_s = 0,", f"offset_s = 0, sequence = {order},"))
+
+    assert lagging("[2, 1]") == lagging("[[2, 1]]")
+
+
+def test_phases_that_take_all_their_times_from_the_defaults_may_be_listed():
+    listed = re.sub(r"\[controllers.phases\]\n1 = { min_green_s = 10.*\n.*", "phases = [1, 2]", TEXT)
+    phases = parse_corridor(listed, "main.toml").controller("2").phases
+    assert [(phase.number, phase.min_green_s, phase.walk_s) for phase in phases] == [(1, 5, 0), (2, 5, 0)]
+
+
 def test_letter_case_and_decimal_commas_are_forgiven():
     plain = read(("1 = { yellow_s = 3 }", "1 = { yellow_s = 3.5, red_s = 1.5 }"))
     assert plain == read(
