@@ -5,6 +5,7 @@ The daemon runs in `auto` in a child process, with real solves and rollouts, and
 
 import argparse
 import asyncio
+import gc
 import json
 import multiprocessing
 import os
@@ -14,10 +15,13 @@ import tempfile
 from collections import Counter
 from ctypes import c_double
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+import structlog
 
 from benchmarks.daemon.fleet import changed
 from edge_sync import examples
@@ -35,6 +39,11 @@ DAYS = 30
 CHANGE_DAY = 15
 TICK_S = 0.02
 MB = 1e6
+SIZES = {
+    "Memory, MB": "memory_mb",
+    "Python's blocks, thousands": "thousand_blocks",
+    "Open files": "open_files",
+}
 
 
 class Season(NamedTuple):
@@ -54,7 +63,7 @@ class Outage(NamedTuple):
 
 
 OUTAGES = (
-    Outage(0, time(0), 5, signal.SIGKILL),  # in the first solves
+    Outage(0, time(0), 5, signal.SIGKILL),  # during the first refresh
     Outage(1, time(5, 30), 10, signal.SIGTERM),  # between a refresh and its period
     Outage(2, time(8, 30), 60, signal.SIGKILL),  # over the time when a refresh is due
     Outage(3, time(13, 30), 180, signal.SIGTERM),  # until after a period has begun
@@ -101,10 +110,15 @@ def child(corridor: Corridor, folder: Path, clock: SharedClock, until: datetime)
 
     async def tick(daemon: Daemon) -> None:
         (duty,) = daemon.duties.values()
+        read_on = None
         while clock.now() < until:
             await asyncio.sleep(TICK_S)
-            if not duty.refresh.running_for_s() and not duty.steer.running_for_s():
-                clock.advance(min(TICK_S * clock.rate, (until - clock.now()).total_seconds()))
+            if duty.refresh.running_for_s() or duty.steer.running_for_s():
+                continue
+            if (local := clock.now().astimezone(corridor.zone)).hour == 12 and local.date() != read_on:
+                read_on = local.date()
+                log_own_size(read_on)
+            clock.advance(min(TICK_S * clock.rate, (until - clock.now()).total_seconds()))
 
     async def serve() -> None:
         with caught_signals() as signals:
@@ -120,33 +134,33 @@ def child(corridor: Corridor, folder: Path, clock: SharedClock, until: datetime)
     asyncio.run(serve())
 
 
-class Reading(NamedTuple):
-    day: date
-    memory_mb: float
-    open_files: int
-
-
-async def live(
-    corridor: Corridor, folder: Path, clock: SharedClock, until: datetime, how: int
-) -> list[Reading]:
-    """One life of the daemon, with a reading at each local noon."""
-    process = multiprocessing.get_context("spawn").Process(
-        target=child, args=(corridor, folder, clock, until)
+def log_own_size(day: date) -> None:
+    gc.collect()
+    process = psutil.Process()
+    structlog.get_logger().info(
+        "noon",
+        day=f"{day:%d %b}",
+        pid=process.pid,
+        memory_mb=round(process.memory_info().rss / MB),
+        thousand_blocks=round(sys.getallocatedblocks() / 1000),
+        open_files=process.num_fds(),
     )
+
+
+async def live(corridor: Corridor, folder: Path, clock: SharedClock, until: datetime, how: int) -> None:
+    """One life of the daemon. One that is to end at once first gets as far as starting a worker."""
+    arguments, at_once = (corridor, folder, clock, until), clock.now() >= until
+    process = multiprocessing.get_context("spawn").Process(target=child, args=arguments)
     process.start()
-    seen, readings = psutil.Process(process.pid), {}
     try:
-        while clock.now() < until or not (readings or seen.children()):
+        while clock.now() < until or (at_once and not psutil.Process(process.pid).children()):
             if not process.is_alive():
                 sys.exit((folder / "daemon.log").read_text())
-            if (local := clock.now().astimezone(corridor.zone)).hour == 12:
-                readings[local.date()] = seen.memory_info().rss / MB, seen.num_fds()
             await asyncio.sleep(0.1)
         os.kill(process.pid, how)
         await asyncio.to_thread(process.join)
     finally:
         process.kill()
-    return [Reading(day, *each) for day, each in readings.items()]
 
 
 def judge(
@@ -184,11 +198,11 @@ async def run(folder: Path, season: Season) -> None:
     def instant(day: int, at: time) -> datetime:
         return datetime.combine(days[day], at, corridor.zone).astimezone(UTC)
 
-    clock, lives, down = SharedClock(instant(0, time(0))), [], []
+    clock, down = SharedClock(instant(0, time(0))), []
     async with serve_corridor(corridor, clock, free_ports=True) as street:
         for outage in (*OUTAGES, Outage(DAYS, time(0), 0, signal.SIGTERM)):
             until = instant(outage.day, outage.at)
-            lives.append(await live(street.corridor, folder, clock, until, outage.how))
+            await live(street.corridor, folder, clock, until, outage.how)
             clock.advance(outage.minutes * 60)
             down.append((until, clock.now()))
         violations = len(street.violations)
@@ -211,11 +225,11 @@ async def run(folder: Path, season: Season) -> None:
     print(f"| Plans rolled out, rolled back | {actions['active']}, {actions['rolled_back']} |")
     print(f"| Faults seen by the controllers' monitors | {violations} |")
     print(f"| Errors logged | {sum(each['level'] == 'error' for each in events)} |")
-    for readings in (each for each in lives if len(each) > 7):
-        first, last = readings[0].day, readings[-1].day
-        memory = " ".join(f"{each.memory_mb:.1f}" for each in readings)
-        print(f"| Memory in MB at each noon, {first:%d %b} to {last:%d %b} | {memory} |")
-        print(f"| Open files, on the same days | {' '.join(str(each.open_files) for each in readings)} |")
+    noons = (each for each in events if each["event"] == "noon")
+    for life in (list(days) for _, days in groupby(noons, itemgetter("pid"))):
+        for title, key in SIZES.items() if len(life) > 7 else ():
+            sizes = " ".join(str(each[key]) for each in life)
+            print(f"| {title}, each noon from {life[0]['day']} | {sizes} |")
 
 
 if __name__ == "__main__":
