@@ -5,6 +5,7 @@ controllers, and goes on polling them while each page is fetched over loopback.
 """
 
 import asyncio
+import logging
 import statistics
 import time
 from collections.abc import AsyncIterator
@@ -71,6 +72,7 @@ def pages_of(corridor: Corridor) -> dict[str, str]:
 
 async def main() -> None:
     start_logging()
+    logging.getLogger("edge_sync").setLevel(logging.WARNING)
     corridor = rural_road()
     detectors = sum(len(m.detectors) for each in corridor.intersections for m in each.movements)
     print(f"{len(corridor.intersections)} signals, {detectors} detectors, {len(corridor.paths)} paths\n")
@@ -78,15 +80,18 @@ async def main() -> None:
         console_of(corridor) as url,
         httpx2.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
     ):
-        print("| Page | First, ms | Median, ms | Worst, ms | Size, kB |\n|---|--:|--:|--:|--:|")
+        print("| Page | First, ms | Median, ms | Worst, ms | CPU, ms | Size, kB |")
+        print("|---|--:|--:|--:|--:|--:|")
         worst_ms = 0.0
         for name, path in pages_of(corridor).items():
-            times_ms = []
+            times_ms, cpu_began = [], time.process_time()
             for _ in range(FETCHES):
                 began = time.perf_counter()
                 answer = (await client.get(path)).raise_for_status()
                 times_ms.append(1000 * (time.perf_counter() - began))
-            figures = times_ms[0], statistics.median(times_ms), max(times_ms), len(answer.content) / 1000
+            cpu_ms = 1000 * (time.process_time() - cpu_began) / FETCHES
+            size_kb = len(answer.content) / 1000
+            figures = times_ms[0], statistics.median(times_ms), max(times_ms), cpu_ms, size_kb
             print(f"| {name} | {' | '.join(f'{figure:.0f}' for figure in figures)} |")
             worst_ms = max(worst_ms, *times_ms)
     print(f"\nThe slowest answer took {worst_ms:.0f} ms; the target is {TARGET_MS} ms.")

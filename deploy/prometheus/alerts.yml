@@ -9,6 +9,14 @@ groups:
           summary: "The daemon at {{ $labels.instance }} does not answer."
           action: "The signals keep their stored plans. Read `journalctl -u edge-sync`, and restart it."
 
+      - alert: EdgeSyncConfigurationRefused
+        expr: edge_sync_config_reload_success == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The daemon at {{ $labels.instance }} has refused a corridor's file."
+          action: "Run `edge-sync check` on the configuration, correct it, and reload the daemon."
+
       - alert: EdgeSyncControllerSilent
         expr: edge_sync_controller_up == 0
         for: 10m

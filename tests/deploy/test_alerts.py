@@ -16,6 +16,7 @@ RULES = {
 # Each alert's series, with a value that must stay quiet, one that must fire, and after how many minutes.
 CASES = {
     "EdgeSyncDown": ('up{job="edge-sync"}', 1, 0, 5),
+    "EdgeSyncConfigurationRefused": ("edge_sync_config_reload_success", 1, 0, 5),
     "EdgeSyncControllerSilent": ('edge_sync_controller_up{corridor="a",controller="1"}', 1, 0, 10),
     "EdgeSyncCorridorMixed": ('edge_sync_corridor_mixed{corridor="a"}', 0, 1, 2),
     "EdgeSyncDrift": ('edge_sync_corridor_drift{corridor="a"}', 0, 1, 5),
