@@ -116,11 +116,11 @@ def _toml(corridor: "Corridor", suggestion: "Suggestion", span: str) -> str:
         ),
         "",
         *(
-            [f"No counts for {', '.join(suggestion.uncounted)}: the present periods stay."]
+            [f"No counts for {', '.join(suggestion.uncounted)}: the present periods stay. See --as-of."]
             * bool(suggestion.uncounted)
         ),
         "Paste this in place of the [[periods]] and [running] tables; each period starts from the plan that",
-        "runs then. Rename periods in volumes_vph and actions, and set the controllers' schedules alike.",
+        "runs then. Before any rollout, set the controllers' schedules, actions and spare patterns to match.",
     ]
     heading = "\n".join(f"# {line}".rstrip() for line in comments)
     return f"{heading}\n\n{dump_schedule(with_schedule(corridor, suggestion))}"

@@ -49,7 +49,7 @@ def suggest(corridor: Corridor, profiles: Sequence[tuple[Source, Floats]], rules
     approaches = _by_approach(profiles)
     linked = {(link.downstream, link.approach) for link in corridor.links}
     linked |= {(link.upstream, link.exit) for link in corridor.links}
-    periods, busiest_vph = [], {}
+    periods, busiest_vph = [], []
     days: dict[Day, dict[tuple[str, str], Array]] = {}
     for position, day_type in enumerate(DAY_TYPES):
         known = {
@@ -65,7 +65,7 @@ def suggest(corridor: Corridor, profiles: Sequence[tuple[Source, Floats]], rules
             periods.append(
                 Period(name=name, days=_DAYS_OF[day_type], start=_clock(start), end=_clock(end), free=free)
             )
-            busiest_vph[name] = float(busiest[start:end].mean())
+            busiest_vph.append(float(busiest[start:end].mean()))
         days |= dict.fromkeys(_DAYS_OF[day_type], known)
     if not days:
         raise ThinDataError(
@@ -74,7 +74,9 @@ def suggest(corridor: Corridor, profiles: Sequence[tuple[Source, Floats]], rules
         )
     uncounted = tuple(day for day in DAYS if day not in days)
     misfits = (_misfit_vph(schedule, days) for schedule in (corridor.periods, periods))
-    return Suggestion(tuple(periods), busiest_vph, uncounted, *misfits)
+    named = _with_present_names(corridor, periods, uncounted)
+    by_name = {period.name: vph for period, vph in zip(named, busiest_vph, strict=True)}
+    return Suggestion(named, by_name, uncounted, *misfits)
 
 
 def with_schedule(corridor: Corridor, suggestion: Suggestion) -> Corridor:
@@ -97,6 +99,24 @@ def with_schedule(corridor: Corridor, suggestion: Suggestion) -> Corridor:
             nearest = corridor.running[max(overlaps, key=overlaps.__getitem__)]
             running[period.name] = nearest.model_copy(update={"period": period.name})
     return corridor.model_copy(update={"periods": periods, "running": running})
+
+
+def _with_present_names(
+    corridor: Corridor, periods: list[Period], uncounted: tuple[Day, ...]
+) -> tuple[Period, ...]:
+    """Where volumes or actions go by period, each name passes to the period that overlaps it most."""
+    volumes = [m.volumes_vph for each in corridor.intersections for m in each.movements if m.volumes_vph]
+    by_period = any(len(each) < len(corridor.periods) or len(set(each.values())) > 1 for each in volumes)
+    if not by_period and not any(
+        each.connection and each.connection.actions for each in corridor.controllers
+    ):
+        return tuple(periods)
+    names: dict[Period, str] = {}
+    for present in (each for each in corridor.periods if not set(each.days) & set(uncounted)):
+        overlaps = {p: len(_week_slots(p) & _week_slots(present)) for p in periods if p not in names}
+        if overlaps:
+            names[max(overlaps, key=overlaps.__getitem__)] = present.name
+    return tuple(period.model_copy(update={"name": names.get(period, period.name)}) for period in periods)
 
 
 def _by_approach(profiles: Sequence[tuple[Source, Floats]]) -> dict[tuple[str, str], Floats]:

@@ -34,6 +34,8 @@ def demand_for(
     channels = _established(database, corridor, channels) or channels
     newest, *imported = window_ends(channels)
     ends = [min(newest, bin_at(now) + 1), *imported] if historic else [bin_at(now) + 1]
+    if historic and imported:
+        ends += _earlier_end(database, corridor, channels, period, min(ends))
     failures = []
     for end in dict.fromkeys(ends):
         health = read_health(
@@ -87,6 +89,20 @@ def _established(database: Database, corridor: Corridor, channels: Channels) -> 
             or counts.observed_before_s(connection, stored, stored.last_bin + BINS_PER_DAY, enough_s)
             >= enough_s
         }
+
+
+def _earlier_end(
+    database: Database, corridor: Corridor, channels: Channels, period: Period, end: int
+) -> list[int]:
+    """The end of the study before, if the newest is of other days or hours than the period's."""
+    first = end - corridor.demand.window_days * BINS_PER_DAY
+    bins = occurrences(period, calendar_of(first, end, corridor.zone, corridor.demand)).bins
+    with database.reading() as connection:
+        earlier = counts.end_before(connection, channels, first)
+        if earlier is None:
+            return []
+        observed_s = counts.read_bins(connection, channels, first, end).records["observed_s"]
+    return [] if observed_s[:, bins[bins >= 0]].any() else [earlier]
 
 
 def _window_start(corridor: Corridor, health: Health) -> int:

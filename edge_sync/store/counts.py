@@ -135,6 +135,17 @@ def observed_before_s(connection: Connection, stored: Stored, end: int, enough_s
     return total_s
 
 
+def end_before(connection: Connection, channels: dict[Channel, Stored], before: int) -> int | None:
+    """The bin after the last that was observed on the days before bin `before`."""
+    query = "SELECT day, records FROM count_days WHERE channel = ? AND day < ? ORDER BY day DESC LIMIT 1"
+    ends = [
+        day * BINS_PER_DAY + len(np.trim_zeros(np.frombuffer(_whole_day(blob), RECORD)["observed_s"], "b"))
+        for stored in channels.values()
+        for day, blob in connection.execute(query, (stored.id, before // BINS_PER_DAY))
+    ]
+    return max(ends, default=None)
+
+
 def roll_up(database: Database, corridor: str, settings: DemandSettings, now: datetime) -> None:
     """Turn old days into hours, and delete the oldest.
 

@@ -1,3 +1,4 @@
+from datetime import time
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,6 +11,8 @@ from edge_sync.demand.profiles import source_profiles
 from edge_sync.demand.schedule import Rules, suggest, with_schedule
 from edge_sync.demand.segmentation import misfit, partitions
 from edge_sync.domain.demand import ThinDataError
+from edge_sync.domain.period import DAYS
+from tests.corridors import changed
 from tests.traffic import Traffic, hours
 
 
@@ -68,3 +71,17 @@ def test_part_of_a_day_is_too_little(corridor):
     traffic.bins.records[:, hours(0, 10, 24)] = 0
     with pytest.raises(ThinDataError, match="Import whole days"):
         suggested(traffic)
+
+
+def test_a_name_that_volumes_go_by_stays_in_the_schedule(corridor):
+    morning = changed(corridor.periods[0], name="am", days=DAYS[:5], start=time(7), end=time(9))
+    first, *others = corridor.intersections
+    movements = tuple(changed(m, volumes_vph={"am": 100, **m.volumes_vph}) for m in first.movements)
+    by_period = corridor.model_copy(
+        update={
+            "periods": (morning, changed(corridor.periods[0], start=time(9), end=time(7))),
+            "intersections": (changed(first, movements=movements), *others),
+        }
+    )
+    starts = {period.name: period.start for period in suggested(Traffic(by_period)).periods}
+    assert (starts["am"], "day" in starts) == (time(7), True)

@@ -74,6 +74,12 @@ def test_the_hour_that_is_skipped_in_spring_holds_nothing(load, stored):
     assert "skips when the clocks go forward" in next(iter(prepared.report.skipped))
 
 
+def test_a_skipped_row_is_listed_once_however_many_counts_it_holds(load):
+    rows = [[f"2024-03-10 {hour:02}:00", 1, 5, 6] for hour in range(4)]
+    (omission,) = load([["time", "site", "EBL", "EBT"], *rows]).report.skipped.values()
+    assert (omission.rows, list(omission.lines.values())) == (1, [[4]])
+
+
 @pytest.mark.parametrize(
     ("repeat", "expected"), [(8, [1, 2, 2, 3]), (20, [1, 2, 5, 3]), (None, [1, 0, 0, 3])]
 )

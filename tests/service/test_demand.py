@@ -4,6 +4,7 @@ import pytest
 
 from edge_sync.domain.count import Count
 from edge_sync.domain.demand import ThinDataError
+from edge_sync.domain.period import DAYS
 from edge_sync.service import count_views
 from edge_sync.service.demand import demand_for
 from edge_sync.store import counts
@@ -87,6 +88,16 @@ def test_an_old_one_day_study_serves_a_person_but_not_the_daemon(database, corri
     for day in (1, 400):
         with pytest.raises(ThinDataError):
             demand_for(database, corridor, "day", local(day))
+
+
+def test_a_later_study_of_other_days_does_not_hide_an_earlier_one(database, corridor):
+    weekdays = changed(corridor, periods=(changed(corridor.periods[0], days=DAYS[:5]),))
+    traffic = Traffic(corridor, days=2)
+    traffic.store(database)
+    traffic.bins = traffic.bins._replace(first=traffic.bins.first + 75 * 96)
+    traffic.store(database)
+    demand = demand_for(database, weekdays, "day", local(80), historic=True)
+    assert f"{local(0).date()} to {local(1).date()}" in demand.notes[0]
 
 
 def test_detectors_that_were_first_polled_today_do_not_spoil_an_import(database, corridor):

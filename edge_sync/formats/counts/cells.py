@@ -79,8 +79,10 @@ def tidy(text: str) -> str:
 
 
 def as_name(text: str) -> str:
-    """An id without the ".0" that it gains by passing through a column of floats."""
-    return re.sub(r"^(\d+)\.0$", r"\1", text)
+    """An id without what it gains by being formatted as a number: 7115.0, 7,115 or 7.115e+03."""
+    if re.fullmatch(r"\d+\.0|\d{1,3}([,\u00a0\u202f]\d{3})+|\d(\.\d+)?[eE]\+0\d", text):
+        return text.removesuffix(".0") if text.endswith(".0") else f"{number(text):.15g}"
+    return text if text.isascii() or not text.isdecimal() else str(int(text))
 
 
 def is_blank(text: str) -> bool:

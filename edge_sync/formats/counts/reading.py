@@ -152,7 +152,7 @@ def _is_data(path: Path, folder: Path) -> bool:
 
 def _tables(path: Path, report: Report) -> list[Table]:
     """A file's tables, with what the other sheets and its own sheet's name say of each."""
-    found = [find_tables(sheet, report) for sheet in read_sheets(path)]
+    found = [find_tables(sheet, report) for sheet in read_sheets(path, report)]
     tables = [table for each, _ in found for table in each]
     if summaries := [table for table in tables if _SUMMARY_SHEET.within(table.sheet.name)]:
         for table in summaries if len(summaries) < len(tables) else []:

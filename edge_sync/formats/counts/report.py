@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 _PLACES_KEPT = 10
 
@@ -25,15 +25,26 @@ class Remark(NamedTuple):
 class Omission:
     """Rows left out, wholly or in part, for one reason, and where the first of them are."""
 
-    rows: int = 0
-    lines: dict[str, list[int]] = field(default_factory=dict)
+    _found: dict[str, list[NDArray[np.uint32]]] = field(default_factory=dict)
 
     def add(self, source: str, lines: ArrayLike) -> None:
-        distinct = np.unique(lines)
-        self.rows += len(distinct)
-        room = _PLACES_KEPT - sum(map(len, self.lines.values()))
-        if room > 0:
-            self.lines.setdefault(source, []).extend(distinct[:room].tolist())
+        self._found.setdefault(source, []).append(np.array(lines, np.uint32, ndmin=1))
+
+    @property
+    def rows(self) -> int:
+        return sum(len(lines) for _, lines in self._distinct())
+
+    @property
+    def lines(self) -> dict[str, list[int]]:
+        first: dict[str, list[int]] = {}
+        for source, lines in self._distinct():
+            if room := _PLACES_KEPT - sum(map(len, first.values())):
+                first[source] = lines[:room].tolist()
+        return first
+
+    def _distinct(self) -> list[tuple[str, NDArray[np.uint32]]]:
+        """A row with several counts is added once for each."""
+        return [(source, np.unique(np.concatenate(found))) for source, found in self._found.items()]
 
     def __str__(self) -> str:
         places = "; ".join(

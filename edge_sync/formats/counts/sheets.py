@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from edge_sync.domain.errors import InputError
 from edge_sync.formats.counts.cells import Column, tidy
+from edge_sync.formats.counts.report import Report
 from edge_sync.formats.text import decode, read_bytes, sniff_delimiter
 
 if TYPE_CHECKING:
@@ -50,16 +51,18 @@ class Sheet(NamedTuple):
         return [column[position] for column in self.columns]
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path, report: Report) -> list[Sheet]:
     """The kind of file is told from its content, whatever its name."""
     data = _unzipped(path, read_bytes(path, LIMIT_BYTES))
     if data.startswith(b"PAR1"):
         return [_parquet(path, data)]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(path, data)
-    text = decode(data, str(path)).text
+    decoded = decode(data, str(path))
     del data
-    return [_from_rows(path, "", _text_rows(path, text))]
+    if decoded.doubtful:
+        report.note(str(path), f"read as {decoded.encoding}. If names come out wrong, save it as UTF-8.")
+    return [_from_rows(path, "", _text_rows(path, decoded.text))]
 
 
 def _unzipped(path: Path, data: bytes) -> bytes:

@@ -125,3 +125,8 @@ def test_columns_may_be_set_apart_by_spaces(tmp_path, gap):
 def test_an_event_log_that_has_lost_its_seconds_is_refused(reading):
     with pytest.raises(InputError, match="lost their seconds"):
         reading("Timestamp|EventCode|EventParam", *["{t}|82|1"] * 20)
+
+
+def test_an_id_that_was_formatted_as_a_number_is_one_site(reading):
+    found = reading("Time|Site|Det|Count", "{t}|7115|1|5", "{t}|7,115|2|5", "{t}|7.115E+03|3|5")
+    assert {series.site for series in found.series} == {"7115"}
