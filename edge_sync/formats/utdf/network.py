@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from edge_sync.domain.errors import InputError
 from edge_sync.domain.intersection import DIRECTIONS, Direction, opposite
 from edge_sync.formats.text import decode, read_bytes
 from edge_sync.formats.units import UNITS
@@ -14,6 +15,7 @@ from edge_sync.formats.utdf.sheet import SECTIONS, Block, Sheet, node_id
 LIMIT_BYTES = 64 * 2**20
 KINDS = {0: "a signal", 1: "an outside end", 2: "a bend", 3: "unsignalised", 4: "a roundabout"}
 SIGNAL, OUTSIDE_END = 0, 1
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # How .xlsx and .xls files begin.
 
 
 class Piece(NamedTuple):
@@ -149,4 +151,10 @@ def read_network(path: Path) -> Network:
 
 
 def parse_network(data: bytes, source: str) -> Network:
+    if data.startswith(_WORKBOOKS):
+        raise InputError(
+            f"{source}: this is a workbook or an archive. Give the UTDF file itself, saved as CSV."
+        )
+    if source.lower().endswith(".syn"):
+        raise InputError(f"{source}: this is Synchro's own file. In Synchro, write a combined UTDF CSV.")
     return Network(Sheet(decode(data, source), source))

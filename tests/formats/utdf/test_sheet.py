@@ -66,6 +66,14 @@ def test_a_bad_file_is_refused_with_the_place_and_the_cause(text, cause):
         corridor_in(text.encode())
 
 
+@pytest.mark.parametrize(
+    ("name", "data", "cause"), [("a.xlsx", b"PK\x03\x04", "a workbook"), ("a.SYN", b"\xff", "Synchro's own")]
+)
+def test_the_wrong_kind_of_file_is_named_for_what_it_is(name, data, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_network(data, name)
+
+
 def test_a_bad_value_elsewhere_in_the_network_does_not_matter():
     spoilt = re.sub("Yellow,3,3.5", "Yellow,3,fast", TEXT)
     assert spoilt != TEXT
