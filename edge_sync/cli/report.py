@@ -41,9 +41,9 @@ def report(
     if (plan_file is not None) + (plan_id is not None) + bool(overrides) > 1:
         raise InputError("Give a plan file, or --id, or options for a new plan, but only one of these.")
     _check_output(output)
-    from edge_sync.cli.status_text import printable
     from edge_sync.domain.clock import SystemClock
     from edge_sync.formats.config import load_corridors
+    from edge_sync.formats.config.faults import printable
     from edge_sync.formats.text import write_atomically
     from edge_sync.web.report import report_html
     from edge_sync.web.review import Review

@@ -16,7 +16,7 @@ from edge_sync.service.overview import Overview, overview
 from edge_sync.store.plans import PlanDetail, PlanRecord
 from edge_sync.store.rollouts import Rollout
 from edge_sync.web.access import ApiApprover, may_read
-from edge_sync.web.desk import AtDesk, Change, Comment, NamedCorridor, NumberedPlan, sheet_file
+from edge_sync.web.desk import CORRIDOR, AtDesk, Change, Comment, NamedCorridor, NumberedPlan, sheet_file
 
 
 class Problem(Frozen):
@@ -67,7 +67,6 @@ router = APIRouter(
     responses={"4XX": {"model": Problem, "description": "Refused"}},
     generate_unique_id_function=lambda route: route.name,
 )
-CORRIDOR = "/corridors/{name:path}"
 PLAN = "/plans/{plan_id}"
 
 # What a request without a body means.

@@ -25,6 +25,9 @@ from edge_sync.web.report import report_html
 from edge_sync.web.review import Review, fits
 from edge_sync.web.site import Site
 
+CORRIDOR = "/corridors/{name:path}"
+"""The start of a corridor's routes. Its name may hold a slash."""
+
 
 def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text).strip()

@@ -8,12 +8,11 @@ from fastapi.responses import RedirectResponse
 
 from edge_sync.store.tokens import digest_of
 from edge_sync.web.access import FormApprover, access_of, cookie_name, form_sender, identify
-from edge_sync.web.desk import AtDesk, Comment, NamedCorridor, NumberedPlan
+from edge_sync.web.desk import CORRIDOR, AtDesk, Comment, NamedCorridor, NumberedPlan
 from edge_sync.web.responses import page
 from edge_sync.web.wording import address
 
 router = APIRouter(include_in_schema=False)
-CORRIDOR = "/corridors/{name:path}"
 _OWN_PAGE = re.compile(r"/(plans|corridors)/[\w%./?=&~+-]+", re.ASCII)
 
 Text = Annotated[str, Form()]

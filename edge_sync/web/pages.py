@@ -11,7 +11,7 @@ from edge_sync.service.history import history
 from edge_sync.service.overview import overview
 from edge_sync.service.rollback import last_change
 from edge_sync.web.access import may_read
-from edge_sync.web.desk import AtDesk, NamedCorridor, NumberedPlan, differences_key
+from edge_sync.web.desk import CORRIDOR, AtDesk, NamedCorridor, NumberedPlan, differences_key
 from edge_sync.web.drawing.heat_map import heat_map
 from edge_sync.web.drawing.profiles import day_charts
 from edge_sync.web.drawing.street import controller_names
@@ -20,7 +20,6 @@ from edge_sync.web.review import Review
 from edge_sync.web.standing import needs_of, standing_of
 
 router = APIRouter(dependencies=[Depends(may_read)], include_in_schema=False)
-CORRIDOR = "/corridors/{name:path}"
 
 
 @router.get("/")
