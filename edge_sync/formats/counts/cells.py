@@ -129,9 +129,10 @@ def joint_codes(columns: Sequence[NDArray[Any]], length: int) -> NDArray[np.int6
     return joint
 
 
-def groups(keys: NDArray[np.int64]) -> Iterator[Indices]:
+def groups(keys: NDArray[Any]) -> Iterator[Indices]:
     """The rows of each key, in the order in which the keys first appear."""
-    order = np.argsort(keys.astype(np.min_scalar_type(int(keys.max()))), kind="stable")
+    keys = keys.astype(np.min_scalar_type(int(keys.max())))
+    order = np.argsort(keys, kind="stable")
     yield from sorted(np.split(order, np.flatnonzero(changes(keys[order]))[1:]), key=lambda rows: rows[0])
 
 

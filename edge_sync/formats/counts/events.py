@@ -17,6 +17,7 @@ from edge_sync.formats.counts.times import Times
 
 BEGIN_GREEN, BEGIN_YELLOW, DETECTOR_OFF, DETECTOR_ON = 1, 8, 81, 82
 _BIN_MS = BIN_S * 1000
+_SAMPLE_ROWS = 100_000
 _MOST_PARAMETERS = 256
 """A parameter is a byte. A column with more values numbers the rows."""
 
@@ -72,12 +73,7 @@ def read_events(
         table.columns[k].map(_small_number, np.int32) for k in (columns.code, columns.parameter)
     )
     timed, coded = ~np.isnan(times.seconds), (code >= 0) & (parameter >= 0)
-    arrivals_s = times.seconds[timed & (code == DETECTOR_ON)]
-    if len(arrivals_s) > 100 and not (arrivals_s % 60).any():
-        raise InputError(
-            f"{table.source}: the events' times have lost their seconds, as happens in a spreadsheet, so "
-            "vehicles cannot be told from duplicates. Use the log as it was exported."
-        )
+    _check_seconds(table, times.seconds[:_SAMPLE_ROWS][(timed & (code == DETECTOR_ON))[:_SAMPLE_ROWS]])
     report.skip("no readable date or time", table.source, table.lines[~timed])
     report.skip("no event code or parameter", table.source, table.lines[timed & ~coded])
     report.sources.append(table.source)
@@ -86,7 +82,7 @@ def read_events(
     site = (
         Column([""], np.zeros(len(code), np.uint32)) if columns.site is None else table.columns[columns.site]
     )
-    for rows in groups(site.codes.astype(np.int64)):
+    for rows in groups(site.codes):
         kept = rows[readable[rows]]
         events = np.empty(len(kept), EVENT)
         events["ms"], events["utc"] = np.round(times.seconds[kept] * 1000), times.utc[kept]
@@ -131,6 +127,14 @@ def event_series(site: str, events: Events, phases_of: PhasesOf | None, report: 
             )
             rows["on_green"] = arrived / np.where(vehicles > 0, vehicles, np.nan)
         yield Series(site, str(channel), rows)
+
+
+def _check_seconds(table: Table, arrivals_s: NDArray[np.float64]) -> None:
+    if len(arrivals_s) > 100 and not (arrivals_s % 60).any():
+        raise InputError(
+            f"{table.source}: the events' times have lost their seconds, as happens in a spreadsheet, so "
+            "vehicles cannot be told from duplicates. Use the log as it was exported."
+        )
 
 
 def _small_number(text: str) -> int:
