@@ -123,6 +123,9 @@ async def watch(running: Running, seconds: float) -> dict[str, str]:
         "Processor, start-up and first round": f"{cpu_s:.0f} s",
         "Most memory, between solves": f"{max(own_mb):.0f} MB",
         "Most memory, with the workers solving": f"{with_workers_mb:.0f} MB",
+        "Times that a live controller passed for silent": str(
+            running.log.read_text().count('"controller_back"')
+        ),
         "Open files": str(process.num_fds()),
         "Slowest `/metrics`": f"{max(scrapes_s):.2f} s",
     }

@@ -29,8 +29,19 @@ def main(folder: Path, base_port: int) -> None:
             planned = timed(folder, "run", "tempe", "--once", "--state", "state")
         finally:
             simulator.terminate()
+    largest = max((folder / "tempe").iterdir(), key=lambda file: file.stat().st_size).relative_to(folder)
+    print("| Command | Wall time | Processor time |\n|---|---|---|")
+    for title, run in {
+        "`import-utdf --all`": imported,
+        "The first `plan`, which compiles the delay model": compiled,
+        "`run --once`": planned,
+        "`--help`": timed(folder, "--help"),
+        "`status` of the largest corridor": timed(folder, "status", largest, "--state", "state"),
+        "`status` of the whole folder": timed(folder, "status", "tempe", "--state", "state"),
+    }.items():
+        print(f"| {title} | {run.wall_s:.2f} s | {run.cpu_s:.2f} s |")
+    print()
     status = json.loads(timed(folder, "status", "tempe", "--json", "--state", "state").output)
-    print(f"Import: {imported}\nFirst use, which compiles: {compiled}\n`run --once`: {planned}\n")
     report(folder / "tempe", status)
 
 

@@ -1,6 +1,7 @@
 """Slow housekeeping: judging the detectors for the metrics, and keeping the database bounded."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 
@@ -30,10 +31,13 @@ class Upkeep:
     async def run(self) -> None:
         failures = []
         for corridor in self._corridors():
+            began = time.monotonic()
             try:
                 await asyncio.to_thread(self._look_after, corridor)
             except Exception as error:  # One corridor's trouble must not leave the rest unpruned.
                 failures.append(error)
+            # A busy thread slows every poll, as both need the interpreter, so it rests for half the time.
+            await asyncio.sleep(time.monotonic() - began)
         if failures:
             raise failures[0]
 
