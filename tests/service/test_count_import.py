@@ -2,7 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from edge_sync.domain.bins import NEGATIVE, bin_at
+from edge_sync.domain.bins import NEGATIVE, bin_at, start_of
 from edge_sync.domain.count import Channel
 from edge_sync.domain.errors import InputError
 from edge_sync.domain.intersection import Detector
@@ -88,6 +88,16 @@ def test_the_hour_that_is_repeated_in_autumn_is_two_hours_or_unknown(load, store
     rows = every(60, [4, 8, 12], midnight)
     load([*rows[:3], [*rows[2][:3], repeat] if repeat else [], rows[3]])
     assert stored(detector(1, 2), 16, midnight)["vehicles"][::4].tolist() == expected
+
+
+@pytest.mark.parametrize("header", [["end"], ["start", "end"]])
+def test_the_ends_of_intervals_may_cross_the_autumn_clock_change(load, stored, corridor, header):
+    midnight = datetime(2024, 11, 3)
+    first = bin_at(midnight.replace(tzinfo=corridor.zone))
+    edges = [f"{start_of(first + k).astimezone(corridor.zone):%Y-%m-%d %H:%M}" for k in range(17)]
+    rows = [[*edges[k : k + 2][-len(header) :], 1, 2, k] for k in range(16)]
+    load([[*header, *PLAIN[1:]], *rows])
+    assert stored(detector(1, 2), 16, midnight)["vehicles"].tolist() == list(range(16))
 
 
 def test_a_camera_report_plans_an_unedited_corridor(load, database, corridor):

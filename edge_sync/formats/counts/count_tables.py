@@ -18,7 +18,13 @@ from edge_sync.formats.counts.channels import (
     site_in_label,
 )
 from edge_sync.formats.counts.clocks import Seconds, all_before_dawn, in_half, past_noon
-from edge_sync.formats.counts.durations import follow_an_interval, lengths_s, stated_s, usual_steps_s
+from edge_sync.formats.counts.durations import (
+    follow_an_interval,
+    lengths_s,
+    starts_of,
+    stated_s,
+    usual_steps_s,
+)
 from edge_sync.formats.counts.headings import Intervals
 from edge_sync.formats.counts.labels import unwanted_labels
 from edge_sync.formats.counts.options import Options
@@ -100,7 +106,7 @@ class CountTable:
         headings = headings_of_values(table, self.roles, by_day=days_s is not None)
         for positions, start, duration_s in zip(sets, starts, self._durations(sets, starts), strict=True):
             template = blank_rows(len(positions), len(self.report.sources) - 1)
-            template["start"] = start - duration_s * times.end_labelled
+            template["start"] = starts_of(start, duration_s) if times.end_labelled else start
             template["duration_s"] = template["observed_s"] = duration_s
             template["utc"], template["line"] = times.utc[positions], table.lines[positions]
             for k, (heading, occupancy) in enumerate(zip(headings, occupancies, strict=True)):
@@ -195,6 +201,8 @@ class CountTable:
                 if stated is None
                 else stated_s(stated[rows], step_s)
             )
+            # By the wall clock, a range across a clock change is an hour too long or too short.
+            given = np.where((given > 3600) & (given % 3600 == step_s), step_s, given)
             if not (asked_s or given.all()):
                 self._check_step(start, step_s)
             yield np.where(given > 0, given, asked_s or lengths_s(start, step_s or BIN_S))

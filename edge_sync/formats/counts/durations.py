@@ -41,6 +41,15 @@ def lengths_s(starts: Seconds, step_s: int) -> NDArray[np.int64]:
     return np.where(steady, steps_s, step_s).astype(np.int64)[position]
 
 
+def starts_of(ends: Seconds, durations_s: NDArray[np.int64]) -> Seconds:
+    """In rows that are in order, the interval in which the clocks go back starts where the last one ended."""
+    starts = ends - durations_s
+    steps_s = np.diff(ends)
+    if (steps_s < 0).sum() < 0.01 * len(ends) + 1:
+        starts[1:] += 3600 * ((steps_s < 0) & (steps_s == durations_s[1:] - 3600) & (ends[1:] % 3600 == 0))
+    return starts
+
+
 def follow_an_interval(starts: Seconds) -> bool:
     """Whether times are round, or evenly spaced as a poller's are. Those of single vehicles are neither."""
     steps_s = np.diff(np.unique(starts))
