@@ -15,22 +15,21 @@ VEHICLE_M = 7.5
 """Of standing queue."""
 JUNCTION_M = 25.0
 """The part of a link, measured centre to centre, that holds no queue."""
-START_LOSS_S = 2.0
-YELLOW_USED_S = 1.6
-TURN_FACTOR = 0.95
+START_LOSS_S, TURNING_START_LOSS_S = 0.5, 2.3
+YELLOW_USED_S = 2.0
+TURN_FACTOR = 0.93
 """A margin on the saturation flow of turning lanes, which drivers use unevenly."""
 LANE_VPH = 1800
 """Stands in for a saturation flow of 0."""
 
-# Gap acceptance, after the Highway Capacity Manual: critical gap and follow-up time.
-OPPOSED_GAP_S, OPPOSED_FOLLOW_S = 6.0, 2.8
-ON_RED_GAP_S, ON_RED_FOLLOW_S = 7.5, 5.0
-SNEAKERS = 1.2
+# Critical gap and follow-up time. The gaps are SUMO's, longer than the Highway Capacity Manual's.
+OPPOSED_GAP_S, OPPOSED_FOLLOW_S = 7.2, 2.9
+ON_RED_GAP_S, ON_RED_FOLLOW_S = 8.5, 4.4
+SNEAKERS = 1.5
 
-BAY_THINNING = 0.75
 LINK_SPILL = 1.0
 """Vehicles held up by each one that a link cannot store."""
-BAY_SPILL = 2.0
+BAY_SPILL = 1.5
 """The same for a bay, were the lane beside it running at saturation flow."""
 
 
@@ -57,6 +56,10 @@ class Lanes:
     def saturation(self) -> float:
         factor = 1 if self.leader.turn == "through" else TURN_FACTOR
         return factor * (self.leader.saturation_vph or LANE_VPH * self.leader.lanes) / 3600
+
+    @property
+    def start_loss_s(self) -> float:
+        return START_LOSS_S if self.leader.turn == "through" else TURNING_START_LOSS_S
 
     @property
     def bay_lanes(self) -> int:
@@ -173,10 +176,13 @@ def thinning(lanes: Lanes, bays: list[Lanes]) -> tuple[float, float]:
     """The share of its discharge that a long green loses, and the vehicles that leave before it does.
 
     Upstream of the bays its short lanes do not exist, and traffic for the bays takes up room in the others.
+    A bay of several lanes is fed by one.
     """
     total = lanes.flow + sum(bay.flow for bay in bays)
-    losses = [(BAY_THINNING * bay.flow / total, bay.bay_veh) for bay in bays]
-    if not lanes.in_bay:
+    losses = [(bay.flow / total, bay.bay_veh) for bay in bays]
+    if lanes.in_bay:
+        losses.append((1 - 1 / lanes.leader.lanes, lanes.bay_veh))
+    else:
         losses.append(
             (lanes.bay_lanes / lanes.leader.lanes * (1 - sum(loss for loss, _ in losses)), lanes.bay_veh)
         )

@@ -16,8 +16,8 @@ from edge_sync.planning.kernels import records
 from edge_sync.planning.kernels.records import Network, Record, Table, table
 
 # Robertson's dispersion, as shares of the travel time at the link's speed.
-LEAD = 0.94
-SPREAD = 0.18
+LEAD = 0.95
+SPREAD = 0.25
 PULLING_AWAY_S = 2.0
 """What a platoon loses in gathering speed beyond the stop line."""
 
@@ -114,7 +114,7 @@ def _describe(group: Record, controller: Controller, lanes: Lanes, yields: lane_
     group["peak"] = max(flow_model.LEAST_PEAK, lanes.design_flow / lanes.flow if lanes.flow else 0)
     # A lost time above the clearance is the engineer's word that this green is slow to start.
     clearance_s = max((controller.phase(phase).clearance_s for phase in leader.phases), default=0)
-    group["start_loss_s"] = lane_model.START_LOSS_S + max(0, (leader.lost_time_s or 0) - clearance_s)
+    group["start_loss_s"] = lanes.start_loss_s + max(0, (leader.lost_time_s or 0) - clearance_s)
 
 
 def _signals(corridor: Corridor) -> Table:

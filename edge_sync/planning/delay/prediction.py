@@ -16,7 +16,7 @@ from edge_sync.planning.delay.network import build, load_timing
 from edge_sync.planning.kernels.platoons import evaluate
 from edge_sync.planning.kernels.records import WORKSPACE, Network, Table, copied, table
 
-STOP_S = 4.0
+STOP_S = 3.0
 """What a stop costs beyond the wait itself, in gathering speed again."""
 
 

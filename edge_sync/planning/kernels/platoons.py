@@ -25,9 +25,12 @@ def arrive(approach: Record, groups: Table, frame_s: float, work: Record) -> Non
     leaving, even = work.spare, 1.0
     for step in range(STEPS):
         leaving[step] = 0.0
-    for k in range(approach.feeders.count if approach.shift >= 0 else 0):
+    approach.withheld[0] = approach.withheld[1] = 0.0
+    for k in range(approach.feeders.count):
         feeder = groups[approach.feeders.index[k]]
-        if feeder.served > 0:
+        for at in range(2):
+            approach.withheld[at] += approach.feeders.share[k] * feeder.withheld[at]
+        if feeder.served > 0 and approach.shift >= 0:
             even -= approach.feeders.share[k]
             weight = approach.feeders.share[k] / feeder.served
             for step in range(STEPS):

@@ -7,13 +7,21 @@ from edge_sync.planning.kernels.records import STEPS, Record, Table
 
 PERIOD_S = 1800.0
 """How long a flow lasts, and so how long an overloaded queue grows."""
-PEAK_SHARE = 0.35
+PEAK_SHARE = 0.25
 """The weight of the peak flow in the overflow queue. The mean flow has the rest."""
 LEAST_CAPACITY = 1 / 3600
+LEAST_PASSING = 0.5
+"""However starved the signal upstream, a lane group is timed for this share of its flow."""
 SHARED_TURN_FLOOR = 0.08
 """However few the gaps, some through vehicles get past a waiting turner."""
 MOST_SHUT = 0.7
 """A queue that is moving lets turners reach their bay."""
+STRAGGLERS = 0.25
+"""Oncoming vehicles outside their platoon, as a share of the mean flow."""
+UNEVEN_GAPS = 0.7
+"""How much more a capacity varies from cycle to cycle where all of it comes from gaps."""
+TAPER = 1.2
+"""A bay can be entered until the queue beside it is this many times its length."""
 FULL_STOP_S = 3.0
 """A vehicle with less queue than this ahead of it only slows, and counts as part of a stop."""
 
@@ -31,8 +39,9 @@ def find_capacity(group: Record, groups: Table, signal: Record, work: Record) ->
     for k in range(group.rivals.count):
         rival = groups[group.rivals.index[k]]
         exposure_s, headway_s = group.rivals.share[k] * group.gap_s, 1 / rival.rate
+        stragglers = STRAGGLERS * rival.served if group.opposed else 0.0
         for step in range(STEPS):
-            capacity[step] += exposure_s * rival.departures[step]
+            capacity[step] += exposure_s * (rival.departures[step] + stragglers)
             busy[step] = max(busy[step], headway_s * rival.departures[step])
     turning, best = group.turning, (group.on_red or group.gap_rate) / rate
     open_lanes = (1 - 1 / group.lanes) * (1 - turning)
@@ -54,7 +63,8 @@ def find_capacity(group: Record, groups: Table, signal: Record, work: Record) ->
 @inner
 def shut_bay(group: Record, beside: Record, step_s: float, work: Record) -> float:
     """Hold back arrivals while the queue beside the bay reaches past its mouth. Returns the mean held."""
-    mouth_veh, doubt_veh = group.bay_veh * beside.lanes, (1 + math.sqrt(group.bay_veh)) * beside.lanes
+    mouth_veh = TAPER * group.bay_veh * beside.lanes
+    doubt_veh = (1 + math.sqrt(group.bay_veh)) * beside.lanes
     if beside.longest_veh < mouth_veh - doubt_veh:
         return 0.0
     arrivals, shut, room_veh = work.arrivals, work.spare, mouth_veh - beside.left_veh
@@ -75,15 +85,29 @@ def shut_bay(group: Record, beside: Record, step_s: float, work: Record) -> floa
 
 
 @inner
-def overflow_veh(flow: float, capacity: float, cycle_s: float) -> float:
+def overflow_veh(flow: float, capacity: float, cycle_s: float, unevenness: float) -> float:
     """The mean queue left by random and excess arrivals.
 
     The Highway Capacity Manual's incremental delay, thinned after Miller where a green seldom fails to clear.
     """
     vc = flow / capacity
-    failing = math.exp(-0.8 * math.sqrt(capacity * cycle_s) * max(0.0, 1 / vc - 1))
-    spread = 4 * failing * vc / (capacity * PERIOD_S)
+    failing = math.exp(-0.85 / unevenness * math.sqrt(capacity * cycle_s) * max(0.0, 1 / vc - 1))
+    spread = 3 * unevenness * failing * vc / (capacity * PERIOD_S)
     return flow * PERIOD_S / 4 * (vc - 1 + math.sqrt((vc - 1) * (vc - 1) + spread))
+
+
+@inner
+def left_over_veh(group: Record, flow: float, peak_flow: float, cycle_s: float) -> float:
+    """The overflow queue, weighted between the mean flow and the peak."""
+    unevenness = 1.0
+    if group.opposed:
+        protected = 0.0
+        for step in range(STEPS):
+            protected += group.rate * group.clear[step] / STEPS
+        unevenness += UNEVEN_GAPS * group.turning * max(0.0, 1 - protected / group.capacity)
+    at_mean_veh = overflow_veh(flow, group.capacity, cycle_s, unevenness)
+    at_peak_veh = overflow_veh(peak_flow, group.capacity, cycle_s, unevenness) / group.peak
+    return float(PEAK_SHARE * at_peak_veh + (1 - PEAK_SHARE) * at_mean_veh)
 
 
 @inner
@@ -124,7 +148,11 @@ def serve(group: Record, groups: Table, approach: Record, signal: Record, work: 
     capacity = 0.0
     for step in range(STEPS):
         capacity += work.capacity[step] / STEPS
-    served = group.served = min(group.flow, capacity)
+    flow = group.flow * max(LEAST_PASSING, 1 - approach.withheld[0])
+    peak_flow = group.flow * group.peak * max(LEAST_PASSING, 1 - approach.withheld[1])
+    served = group.served = min(flow, capacity)
+    group.withheld[0] = 1 - served / group.flow
+    group.withheld[1] = 1 - min(peak_flow, capacity) / (group.flow * group.peak)
     for step in range(STEPS):
         arrivals[step] = served * approach.shape[step]
     held_veh = shut_bay(group, groups[group.beside], step_s, work) if group.beside >= 0 else 0.0
@@ -143,13 +171,8 @@ def serve(group: Record, groups: Table, approach: Record, signal: Record, work: 
         group.departures[step], group.queue[step] = work.capacity[step], queue[step + 1]
 
     capacity = group.capacity = max(capacity, LEAST_CAPACITY)
-    group.left_veh = 0.0
-    if not group.estimated:
-        at_peak_veh = overflow_veh(group.flow * group.peak, capacity, signal.cycle_s) / group.peak
-        group.left_veh = PEAK_SHARE * at_peak_veh + (1 - PEAK_SHARE) * overflow_veh(
-            group.flow, capacity, signal.cycle_s
-        )
-    unserved = max(1.0, group.flow / capacity)
+    group.left_veh = 0.0 if group.estimated else left_over_veh(group, flow, peak_flow, signal.cycle_s)
+    unserved = max(1.0, flow / capacity)
     group.delay_veh = (mean_veh + held_veh) * unserved + group.left_veh
     group.stops = stops * unserved + min(group.flow, group.left_veh / signal.cycle_s)
     group.longest_veh = longest_veh + group.left_veh

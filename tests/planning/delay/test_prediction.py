@@ -43,6 +43,22 @@ def test_an_overloaded_queue_grows_for_the_whole_period(corridor):
     assert through.queue_m > 500
 
 
+def test_traffic_that_an_overload_holds_back_does_not_queue_again_downstream(corridor):
+    busy = with_volume(with_volume(corridor, "1", "EBT", 1800), "2", "EBT", 1800)
+    assert at(busy, "2", "EBT").vc == at(busy, "1", "EBT").vc
+    assert at(busy, "2", "EBT").delay_s < at(busy, "1", "EBT").delay_s / 2
+
+
+def test_a_short_double_bay_is_fed_by_one_lane(corridor):
+    def vc(bay_m):
+        return at(
+            with_movement(corridor, "1", "EBL", lanes=2, saturation_vph=3400, bay_m=bay_m), "1", "EBL"
+        ).vc
+
+    assert vc(15) > 1.3 * vc(60)
+    assert vc(60) == vc(200)
+
+
 def test_an_offset_of_the_travel_time_lets_the_platoon_through(corridor):
     timely, untimely = (at(retimed(corridor, "2", offset_s=round(TRAVEL_S) + s), "2", "EBT") for s in (0, 50))
     assert timely.on_green > 0.7 > 0.2 > untimely.on_green
@@ -72,7 +88,7 @@ def test_moving_all_offsets_together_changes_nothing(corridor):
 def test_arrivals_from_an_unrelated_signal_are_random(corridor, timing):
     early, late = (at(retimed(corridor, "1", offset_s=s, **timing), "2", "EBT") for s in (0, 40))
     assert early == late
-    assert early.on_green == pytest.approx(0.365, abs=0.01)
+    assert early.on_green == pytest.approx((42 - 5.1 - START_LOSS_S + YELLOW_USED_S) / 100, abs=0.002)
 
 
 def test_a_half_cycle_stays_in_step_and_shortens_the_side_streets_wait(corridor):
