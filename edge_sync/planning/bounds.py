@@ -10,7 +10,7 @@ from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.explanation import Bound
 from edge_sync.domain.plan import ControllerPlan
 from edge_sync.planning.flow_ratios import Load, flow_ratios, loads_of, shares_with_lost_time
-from edge_sync.planning.phasing import Phasing, critical_sum, whole_up
+from edge_sync.planning.phasing import Phasing, critical_sum, least_split_s, whole_up
 from edge_sync.planning.rounding import fit_timing
 
 SATURATED = 0.9
@@ -57,8 +57,9 @@ class SplitBounds:
     def _binding(self, number: int, split_s: float, cycle_s: float) -> str | None:
         if split_s > self.phasing.floors_s[number]:
             return self.reasons[number] if split_s == whole_up(self.shares[number] * cycle_s) else None
-        phase = self.phasing.controller.phase(number)
-        if split_s <= whole_up(phase.min_green_s + phase.clearance_s):
+        controller = self.phasing.controller
+        phase = controller.phase(number)
+        if split_s <= whole_up(least_split_s(controller, phase, self.phasing.running.splits_s[number])):
             return "minimum green"
         walking = split_s <= whole_up(phase.walk_s + phase.ped_clear_s + phase.clearance_s)
         return "pedestrian time" if walking else "minimum split"

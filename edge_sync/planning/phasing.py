@@ -46,7 +46,8 @@ def phasing_of(corridor: Corridor, controller: Controller, running: Plan) -> Pha
     timing = timing_of(controller, running.controller(controller.id))
     strict = corridor.safety.strict_pedestrians
     floors_s = {
-        each.number: _floor_s(each, timing.splits_s[each.number], strict) for each in controller.phases
+        each.number: _floor_s(controller, each, timing.splits_s[each.number], strict)
+        for each in controller.phases
     }
     return Phasing(controller, timing, floors_s, arrangements_of(corridor, controller, timing))
 
@@ -54,6 +55,13 @@ def phasing_of(corridor: Corridor, controller: Controller, running: Plan) -> Pha
 def phasings_of(corridor: Corridor, running: Plan) -> dict[str, Phasing]:
     """For every controller that this corridor may retime."""
     return {each.id: phasing_of(corridor, each, running) for each in corridor.controllers if not each.fixed}
+
+
+def least_split_s(controller: Controller, phase: Phase, running_s: float) -> float:
+    """Minimum green and clearances. NTCIP 1202 asks for a longer split, unless one so short runs now."""
+    least_s = phase.min_green_s + phase.clearance_s
+    ntcip = controller.connection is not None and controller.connection.protocol == "ntcip"
+    return least_s + 0.1 if ntcip and running_s > least_s + 1e-6 else least_s
 
 
 def critical_sum(rings: Sequence, amounts: Mapping[int, float]) -> float:
@@ -117,14 +125,14 @@ def _no_cycle(phasing: Phasing, shortest_s: int, longest_s: int) -> str:
     )
 
 
-def _floor_s(phase: Phase, running_s: float, strict: bool) -> int:
+def _floor_s(controller: Controller, phase: Phase, running_s: float, strict: bool) -> int:
     """A running split that already cuts into the pedestrian time or the minimum split may stay as it is."""
     crossing_s = phase.walk_s + phase.ped_clear_s
     pedestrian_s = crossing_s + phase.clearance_s if crossing_s else 0
     return whole_up(
         max(
             1,
-            phase.min_green_s + phase.clearance_s,
+            least_split_s(controller, phase, running_s),
             pedestrian_s if strict else min(pedestrian_s, running_s),
             min(phase.min_split_s, running_s),
         )

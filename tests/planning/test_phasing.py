@@ -30,6 +30,10 @@ def test_a_floor_is_the_longer_of_minimum_green_and_pedestrian_time(corridor):
     assert (floors_s[1], floors_s[2]) == (9, 25)
 
 
+def test_over_ntcip_a_split_is_longer_than_its_minimum():
+    assert first_phasing(small_corridor(protocol="ntcip")).floors_s[1] == 10
+
+
 def test_a_split_that_cuts_into_pedestrian_time_is_its_own_floor_unless_strict(corridor):
     corridor = odd.with_fractions(corridor, "1")
     strict = changed(corridor, safety=changed(corridor.safety, strict_pedestrians=True))
