@@ -20,6 +20,8 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.delay
+	$(BIN)/python -m benchmarks.plan_speed
+	$(BIN)/python -m benchmarks.band_model
 
 # Pins the newest versions that pyproject.toml allows. Run it on the oldest supported Python.
 lock:

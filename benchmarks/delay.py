@@ -15,15 +15,15 @@ from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.planning_settings import Method
 from edge_sync.simulation.sumo.installation import sumo_version
 
+FIRST_SEED = 11
+"""Lower ones were used to fit the delay model."""
+
 
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("streets", nargs="*", metavar="STREET", help=f"default: {' '.join(STREETS)}")
-    parser.add_argument(
-        "--seeds", type=int, default=2, help="for the engineers' plan and best, at fixed time"
-    )
+    parser.add_argument("--seeds", type=int, default=3, help="for the engineers' plan and best, fixed-time")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="SUMO runs at once")
-    parser.add_argument("--rivals-only", action="store_true", help="store all that does not depend on best")
     asked = parser.parse_args()
     if not set(asked.streets) <= set(STREETS) or min(asked.seeds, asked.jobs) < 1:
         parser.error(f"--seeds and --jobs start at 1, and the streets are: {' '.join(STREETS)}")
@@ -35,7 +35,7 @@ def run_trials(names: list[str], seeds: int, methods: tuple[Method, ...], jobs: 
     # Planning has a time limit, so it gets the machine to itself.
     for name in names:
         print(f"planning {name}", file=sys.stderr)
-        trials.append(Trial(name, range(1, seeds + 1), methods))
+        trials.append(Trial(name, range(FIRST_SEED, FIRST_SEED + seeds), methods))
     with ThreadPool(jobs) as pool:
         for trial, _ in zip(trials, pool.imap(Trial.simulate, trials), strict=True):
             print(f"simulated {trial.name}", file=sys.stderr)
@@ -45,7 +45,7 @@ def run_trials(names: list[str], seeds: int, methods: tuple[Method, ...], jobs: 
 def main() -> None:
     asked = options()
     print(f"SUMO {sumo_version()}; default settings; HiGHS.\n")
-    methods: tuple[Method, ...] = PAPER if asked.rivals_only else (*PAPER, "best")
+    methods: tuple[Method, ...] = (*PAPER, "best")
     if not asked.streets:
         print(chubei.experiment(methods), flush=True)
     names = asked.streets or list(STREETS)
@@ -55,12 +55,10 @@ def main() -> None:
             "docs/benchmarks/delay.md says where the files come from."
         )
     trials = run_trials(names, asked.seeds, methods, asked.jobs)
-    if not asked.rivals_only:
-        for section in (tables.fixed_time, tables.variants, tables.bands_and_ranks):
-            print(section(trials))
-        print("\n".join(f"- {remark}" for remark in tables.remarks(trials)), end="\n\n")
-        print(tables.targets(trials))
-        print("The other targets: python -m benchmarks.plan_speed, python -m benchmarks.printed_form.")
+    for section in (tables.fixed_time, tables.variants, tables.bands_and_ranks):
+        print(section(trials))
+    print("\n".join(f"- {remark}" for remark in tables.remarks(trials)), end="\n\n")
+    print(tables.targets(trials))
 
 
 if __name__ == "__main__":

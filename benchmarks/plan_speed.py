@@ -1,4 +1,4 @@
-"""Times the whole `plan` command on real corridors: `python -m benchmarks.plan_speed [--city]`."""
+"""Times the whole `plan` command on real corridors."""
 
 import json
 import os
@@ -59,7 +59,7 @@ def plan(folder: Path, config: Path, *options: str) -> str:
     return f"{run}; {safe} of {len(plans)} safe, {cut_short} cut short by the time limit"
 
 
-def main(folder: Path, city: bool) -> None:
+def main(folder: Path) -> None:
     print(
         f"first use, which compiles: {plan(folder, examples.path('chubei'), '--time-limit', '0.1')}",
         flush=True,
@@ -70,13 +70,8 @@ def main(folder: Path, city: bool) -> None:
         timed(folder, "import-utdf", DATA.resolve() / "utdf" / file, "--nodes", nodes, "-o", config)
         print(f"{name}, {nodes.count(',') + 1} signals: {plan(folder, config)}", flush=True)
     print(f"the same with --time-limit 1: {plan(folder, config, '--time-limit', '1')}", flush=True)
-    if city:
-        timed(
-            folder, "import-utdf", DATA.resolve() / "utdf" / "tempe_city.csv", "--all", "-o", folder / "tempe"
-        )
-        print(f"all of Tempe: {plan(folder, folder / 'tempe')}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), "--city" in sys.argv)
+        main(Path(scratch))

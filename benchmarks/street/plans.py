@@ -21,16 +21,8 @@ _PLANNING = ROOT / "edge_sync" / "planning"
 def planned(corridor: Corridor, demand: Demand, method: Method) -> Plan:
     """With default settings and HiGHS."""
     settings = corridor.planning.model_copy(update={"method": method, "solver": "highs"})
-    files = (
-        _PLANNING.rglob("*.py")
-        if method == "best"
-        else [*_PLANNING.glob("*.py"), *_PLANNING.glob("band/*.py")]
-    )
-    code = [
-        file.read_text()
-        for file in sorted(files)
-        if method == "best" or file.stem not in ("planner", "explain")
-    ]
+    folders = ["**"] if method == "best" else [".", "band"]
+    code = [file.read_text() for folder in folders for file in sorted(_PLANNING.glob(f"{folder}/*.py"))]
     path = stored_at("plans", code, corridor, demand, settings)
     if not path.exists():
         solve = planner.plan if method == "best" else plan_by_paper

@@ -50,7 +50,7 @@ class Trial:
 
     def simulate(self) -> None:
         scenario = Scenario(self.corridor, self.demand, Conditions())
-        headline = [name for name in (ENGINEERS, BEST) if name in self.plans]
+        headline = ENGINEERS, BEST
         for name, plan in self.plans.items():
             seeds = self.seeds if name in headline else self.seeds[:1]
             self.fixed[name] = [simulate(scenario, plan, seed) for seed in seeds]
