@@ -1,11 +1,18 @@
+from datetime import time
+
 import pytest
 
 from edge_sync.domain.errors import EdgeSyncError
+from edge_sync.domain.period import Period
 from edge_sync.field.ntcip.objects import NORMAL, OPEN
+from edge_sync.safety import gate
 from edge_sync.service.approval import approve
+from edge_sync.service.basis import Basis
 from edge_sync.service.rollback import request_rollback
+from edge_sync.store import plans
 from tests.corridors import changed, small_corridor
-from tests.service.rig import on_first_write, rigged, silence, with_settings
+from tests.service.proposals import shifted
+from tests.service.rig import on_first_write, rigged, silence, with_connections, with_settings
 
 
 async def push_again(rig, seed):
@@ -29,6 +36,33 @@ async def test_rollbacks_retrace_the_rollouts_exactly_though_spare_patterns_were
     assert rig.metric("rollbacks_total", cause="asked") == 3
     with pytest.raises(EdgeSyncError, match="no rollout"):
         rig.do(request_rollback)
+
+
+async def test_two_periods_take_spares_of_their_own_and_are_rolled_back_in_turn(tmp_path, no_processes):
+    corridor = with_connections(small_corridor(2), spare_patterns=(3, 4, 5, 6))
+    periods = (
+        Period(name="day", start=time(6), end=time(18)),
+        Period(name="night", start=time(18), end=time(6)),
+    )
+    running = {each.name: changed(corridor.running["day"], period=each.name) for each in periods}
+    async with rigged(tmp_path, changed(corridor, periods=periods, running=running)) as rig:
+        before = rig.memories()
+        with rig.database.writing() as connection:
+            for period, old in running.items():
+                demand = changed(corridor.declared_demand("day"), period=period)
+                plan, basis = shifted(corridor, demand, old), Basis(rig.corridor)
+                verdict = gate.check(rig.corridor, plan, demand)
+                detail = plans.PlanDetail(plan=plan, demand=demand, verdict=verdict, running=old)
+                keys = basis.keys(basis.timings(connection, period), plan)
+                plans.add(connection, detail, keys, "pending", rig.clock.now())
+        for plan_id in (1, 2):
+            rig.do(approve, plan_id)
+        for calls in ((3, 4), (3, 2)):
+            await rig.once()
+            assert (rig.units["1"].called("day"), rig.units["1"].called("night")) == calls
+            rig.do(request_rollback)
+        await rig.once()
+        assert rig.memories() == before
 
 
 async def test_asking_twice_undoes_one_rollout(rig):
