@@ -50,7 +50,7 @@ def write_counts(path: Path, days: int) -> None:
     pl.DataFrame(counts).write_csv(path, datetime_format="%Y-%m-%d %H:%M:%S")
 
 
-def aggregate(config: Path, state: Path, days: int, window_days: int) -> str:
+def aggregate(config: Path, state: Path, days: int, window_days: int) -> tuple[float, float, float]:
     import resource
 
     from edge_sync.service.demand import demand_for
@@ -64,8 +64,8 @@ def aggregate(config: Path, state: Path, days: int, window_days: int) -> str:
         wall_s, cpu_s = time.perf_counter(), time.process_time()
         demand = demand_for(database, corridor, "day", now)
         wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return f"{wall_s:.2f} s, {cpu_s:.2f} s of CPU, {peak_mb:.0f} MB, coverage {demand.coverage:.0%}"
+    assert demand.source == "counts"
+    return wall_s, cpu_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def apart(function, *arguments):
@@ -87,31 +87,26 @@ def command(*arguments: object) -> tuple[float, float, float]:
     return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
+def show(task: str, wall_s: float, cpu_s: float, peak_mb: float) -> None:
+    print(f"| {task} | {wall_s:.2f} | {cpu_s:.2f} | {peak_mb:.0f} |", flush=True)
+
+
 def main(folder: Path, quick: bool) -> None:
+    print("| Task | Wall, s | CPU, s | Peak memory, MB |\n|---|---|---|---|")
     for rows in (1_000_000, 10_000_000)[: 2 - quick]:
         apart(write_events, folder / "events.parquet", rows)
-        wall_s, cpu_s, peak_mb = command("counts", "inspect", folder / "events.parquet", "--json")
-        print(
-            f"inspect {rows:,} events from Parquet: {wall_s:.1f} s, {cpu_s:.1f} s of CPU, {peak_mb:.0f} MB, "
-            f"{rows / wall_s / 1e6:.2f} million rows a second",
-            flush=True,
-        )
+        measured = command("counts", "inspect", folder / "events.parquet", "--json")
+        show(f"Inspect {rows:,} events in Parquet", *measured)
     config = folder / "corridor.toml"
     config.write_text(dump_corridor(small_corridor(SIGNALS)))
     for days in (36, 365)[: 2 - quick]:
         state = folder / f"state-{days}"
         apart(write_counts, folder / "counts.csv", days)
-        wall_s, cpu_s, peak_mb = command("counts", "import", config, folder / "counts.csv", "--state", state)
-        stored_mb = sum(path.stat().st_size for path in state.iterdir()) / 2**20
-        print(
-            f"import {days} days of {SIGNALS * DETECTORS} detectors from CSV: {wall_s:.1f} s, "
-            f"{cpu_s:.1f} s of CPU, {peak_mb:.0f} MB; {stored_mb:.0f} MB stored"
-        )
+        measured = command("counts", "import", config, folder / "counts.csv", "--state", state)
+        show(f"Import {days} days of {SIGNALS * DETECTORS} detectors from CSV", *measured)
         for window_days in (28, days):
-            print(
-                f"  demand over {window_days} days: {apart(aggregate, config, state, days, window_days)}",
-                flush=True,
-            )
+            measured = apart(aggregate, config, state, days, window_days)
+            show(f"Aggregate a period over {window_days} of those days", *measured)
 
 
 if __name__ == "__main__":

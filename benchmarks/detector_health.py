@@ -31,8 +31,7 @@ SETS = {
 }
 MOST_SITES = 10
 """Of a city's sites, a corridor's worth."""
-TRIALS = 300
-FAULTS = ("signal outage", "detector outage", "stuck on", "chatter", "step down")
+TRIALS = {"signal outage": 300, "detector outage": 300, "stuck on": 100, "chatter": 100, "step down": 100}
 
 
 def load(folder: str, pattern: str, zone: ZoneInfo) -> tuple[Bins, Calendar, np.ndarray]:
@@ -98,25 +97,29 @@ def trial(bins, calendar, zone, healthy, fault, random) -> tuple[bool, float]:
     return (states[row, start - first :] >= GAP).mean() >= 0.75, lost
 
 
+def measure(folder: str, pattern: str, zone: ZoneInfo) -> dict[str, str]:
+    bins, calendar, healthy = load(folder, pattern, zone)
+    flagged = assess(bins, calendar, {}).states[healthy[:, calendar.day]] > 0
+    column = {
+        "Channels": str(len(bins.channels)),
+        "Healthy quarter hours": f"{flagged.size:,}",
+        "of which flagged": f"{flagged.mean():.2%}",
+    }
+    random = np.random.default_rng(0)
+    for fault, trials in TRIALS.items():
+        results = [trial(bins, calendar, zone, healthy, fault, random) for _ in range(trials)]
+        column[f"Found: {fault} ({trials} trials)"] = f"{np.mean([found for found, _ in results]):.1%}"
+        if fault == "detector outage":
+            telling = [found for found, lost in results if lost >= 20]
+            column["of those that hid 20 vehicles or more"] = f"{np.mean(telling):.1%} of {len(telling)}"
+    return column
+
+
 def main() -> None:
-    for name, (folder, pattern, zone) in SETS.items():
-        bins, calendar, healthy = load(folder, pattern, ZoneInfo(zone))
-        flagged = assess(bins, calendar, {}).states[healthy[:, calendar.day]] > 0
-        print(
-            f"{name}: {len(bins.channels)} channels; "
-            f"{flagged.mean():.2%} of {flagged.size:,} healthy intervals flagged"
-        )
-        random = np.random.default_rng(0)
-        for fault in FAULTS:
-            results = [
-                trial(bins, calendar, ZoneInfo(zone), healthy, fault, random)
-                for _ in range(TRIALS // (1 if "outage" in fault else 3))
-            ]
-            line = f"  {fault}: {np.mean([found for found, _ in results]):.1%} of {len(results)} found"
-            if "outage" in fault:
-                telling = [found for found, lost in results if lost >= 20]
-                line += f"; {np.mean(telling):.1%} of the {len(telling)} that hid 20 vehicles or more"
-            print(line, flush=True)
+    columns = [measure(folder, pattern, ZoneInfo(zone)) for folder, pattern, zone in SETS.values()]
+    print(f"| | {' | '.join(SETS)} |\n{'|---' * (len(SETS) + 1)}|")
+    for label in columns[0]:
+        print(f"| {label} | {' | '.join(column[label] for column in columns)} |")
 
 
 if __name__ == "__main__":

@@ -2,29 +2,34 @@
 
 python -m benchmarks.utah_replay
 
-The controllers start on the planner's best plans for the first week. The daemon then makes one pass, as
-`run --once` does, ahead of each period and again within it. It sees only the counts up to its own clock.
+It is replayed twice: with the controllers on the planner's best plans for the first week, and on the assumed
+plans. The daemon makes one pass, as `run --once` does, ahead of each period and again within it. It sees only
+the counts up to its own clock.
 """
 
 import asyncio
 import csv
 import logging
+import shutil
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import structlog
 
 from benchmarks.detector_health import COUNTS
+from edge_sync.demand.calendar import slots_of
 from edge_sync.domain.clock import ManualClock
 from edge_sync.domain.corridor import Corridor
-from edge_sync.domain.demand import ThinDataError
+from edge_sync.domain.demand import Demand, ThinDataError
 from edge_sync.domain.period import DAYS, Period
+from edge_sync.domain.plan import Plan
 from edge_sync.formats.config import load_corridor
 from edge_sync.formats.counts.options import Options
 from edge_sync.planning.delay import predict
@@ -74,29 +79,29 @@ async def replay(corridor: Corridor, state: Path, weeks: list[datetime]) -> list
     return in_force
 
 
-def weekly_delays(
-    database: Database, corridor: Corridor, end: datetime, *candidates: dict
-) -> list[float] | None:
-    """Mean predicted delay per vehicle on the counts of the week up to `end`, under each set of plans."""
-    one_week = corridor.model_copy(
-        update={"demand": corridor.demand.model_copy(update={"window_days": 7, "min_days": 1})}
-    )
-    vehicles, delays_s = 0.0, [0.0] * len(candidates)
-    for period in corridor.periods:
-        try:
-            demand = demand_for(database, one_week, period.name, end)
-        except ThinDataError:
-            continue
-        hours = (
-            sum((w.end - w.start).total_seconds() for w in period.windows(end - WEEK, end, corridor.zone))
-            / 3600
-        )
-        measures = [predict(corridor, demand, each[period.name]).corridor for each in candidates]
-        vehicles += hours * measures[0].flow_vph
-        delays_s = [
-            total + hours * m.flow_vph * m.delay_s for total, m in zip(delays_s, measures, strict=True)
-        ]
-    return [total / vehicles for total in delays_s] if vehicles else None
+def weekly_demands(database: Database, corridor: Corridor, end: datetime) -> dict[str, Demand]:
+    """By period, from the counts of the week up to `end` alone."""
+    settings = corridor.demand.model_copy(update={"window_days": 7, "min_days": 1})
+    demands = {}
+    for name in corridor.running:
+        with suppress(ThinDataError):
+            demands[name] = demand_for(database, corridor.model_copy(update={"demand": settings}), name, end)
+    return demands
+
+
+def mean_delay_s(corridor: Corridor, demands: dict[str, Demand], running: dict[str, Plan]) -> float:
+    """Predicted, per vehicle, over a week."""
+    vehicles = delay_s = 0.0
+    for name, demand in demands.items():
+        period, measures = corridor.period(name), predict(corridor, demand, running[name]).corridor
+        in_period = len(period.days) * len(slots_of(period)) * measures.flow_vph
+        vehicles, delay_s = vehicles + in_period, delay_s + in_period * measures.delay_s
+    return delay_s / vehicles
+
+
+def best_plans(corridor: Corridor, demands: dict[str, Demand]) -> dict[str, Plan]:
+    bare = {"bands": (), "explanation": None, "stepped": None}
+    return {name: plan(corridor, demand).model_copy(update=bare) for name, demand in demands.items()}
 
 
 @cache
@@ -112,7 +117,7 @@ def raw_vph(signal: str, day: date, period: Period) -> float | None:
     return 12 * sum(totals) / len(totals) if all(totals) else None
 
 
-def outage_check(database: Database, corridor: Corridor) -> list[float]:
+def print_outage_check(database: Database, corridor: Corridor) -> None:
     """Each plan's volume at each signal, over the median of the window's days that had no outage."""
     ratios = []
     with database.reading() as connection:
@@ -120,9 +125,15 @@ def outage_check(database: Database, corridor: Corridor) -> list[float]:
             today, period = record.created_at.astimezone(corridor.zone).date(), corridor.period(record.period)
             for signal, flows in plans.detail(connection, record.id).demand.flows.items():
                 days = [raw_vph(signal, today - timedelta(days=k), period) for k in range(1, 29)]
-                if any(days):
-                    ratios.append(sum(flow.mean_vph for flow in flows.values()) / median(filter(None, days)))
-    return ratios
+                if sound := list(filter(None, days)):
+                    ratio = sum(flow.mean_vph for flow in flows.values()) / median(sound)
+                    ratios.append((ratio, f"{signal}, {period.name}, {today:%b %d}, {len(sound)} days"))
+    ratios.sort()
+    print(f"  planned volume over that of days without outages, in {len(ratios)} cases:")
+    for name, (ratio, where) in zip(
+        ("least", "median", "most"), (ratios[0], ratios[len(ratios) // 2], ratios[-1]), strict=True
+    ):
+        print(f"    {name} {ratio:.2f} ({where})")
 
 
 def print_changes(database: Database, corridor: Corridor) -> None:
@@ -136,52 +147,56 @@ def print_changes(database: Database, corridor: Corridor) -> None:
             each for each in rollouts.recent(connection, corridor.name, EVERYTHING)[::-1] if each.switched_at
         ]
         timings = {each.id: plans.detail(connection, each.plan_id).plan.controllers for each in pushed}
-    print(f"refreshes: {dict(Counter(each.outcome for each in made))}")
-    print(
-        f"plan changes: {len(pushed)}, of which undone: {sum(each.undone_at is not None for each in pushed)}"
-    )
+        records = plans.recent(connection, corridor.name, EVERYTHING)
+    print(f"  refreshes: {dict(Counter(each.outcome for each in made))}")
+    print(f"  plans: {dict(Counter(each.state for each in records))}")
+    print(f"  largest predicted gain: {max(each.gain or 0 for each in records):.1%}")
+    undone = sum(each.undone_at is not None for each in pushed)
+    print(f"  plan changes: {len(pushed)}, of which undone: {undone}")
     for name, first in corridor.running.items():
         own = [each for each in pushed if each.period == name]
         ran = [first.controllers, *(timings[each.id] for each in own)]
         dates = ", ".join(f"{each.switched_at.astimezone(corridor.zone):%b %d}" for each in own)
-        print(f"  {name}: {dates or 'none'}; returns to an earlier plan: {len(ran) - len(set(ran))}")
+        print(f"    {name}: {dates or 'none'}; returns to an earlier plan: {len(ran) - len(set(ran))}")
 
 
-def main(state: Path) -> None:
+def import_counts(database: Database, corridor: Corridor) -> None:
+    for signal, names in COLUMNS.items():
+        options = Options(columns=tuple(names.split()))
+        store_import(database, prepare_import([corridor], [FOLDER / signal], options))
+
+
+def main(scratch: Path) -> None:
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
     assumed = load_corridor(Path(__file__).with_name("utah.toml"))
     start, end = (
         datetime.combine(day, time(), assumed.zone) for day in (FIRST_DAY, LAST_DAY + timedelta(days=1))
     )
     weeks = [*(start + k * WEEK for k in range(1, (end - start) // WEEK + 1)), end]
-    with Database.open(state) as database:
-        for signal, names in COLUMNS.items():
-            store_import(
-                database, prepare_import([assumed], [FOLDER / signal], Options(columns=tuple(names.split())))
-            )
-        fixed = {
-            name: plan(assumed, demand_for(database, assumed, name, weeks[0])) for name in assumed.running
-        }
-        bare = {"bands": (), "explanation": None, "stepped": None}
-        corridor = assumed.model_copy(
-            update={"running": {k: v.model_copy(update=bare) for k, v in fixed.items()}}
-        )
-        in_force = asyncio.run(replay(corridor, state, weeks))
-
-        print("week of     assumed  week one  daemon   (predicted delay, s per vehicle)")
-        rows = []
-        for (since, until), running in zip(pairwise(weeks), in_force, strict=False):
-            if delays := weekly_delays(database, corridor, until, assumed.running, fixed, running):
-                rows.append(delays)
-                print(f"{since:%Y-%m-%d} {delays[0]:8.2f} {delays[1]:9.2f} {delays[2]:7.2f}")
-        means = [sum(column) / len(rows) for column in zip(*rows, strict=True)]
-        print(f"mean       {means[0]:8.2f} {means[1]:9.2f} {means[2]:7.2f}   {means[2] / means[1] - 1:+.1%}")
-        print_changes(database, corridor)
-        ratios = outage_check(database, corridor)
-        print(
-            f"planned volume over that of days without outages: "
-            f"{min(ratios):.2f} to {max(ratios):.2f} ({len(ratios)})"
-        )
+    with Database.open(scratch / "counts") as database:
+        import_counts(database, assumed)
+        first_week, *demands = (weekly_demands(database, assumed, each) for each in weeks)
+    fixed = assumed.model_copy(update={"running": best_plans(assumed, first_week)})
+    columns = {
+        "Assumed": [assumed.running] * len(demands),
+        "Week one": [fixed.running] * len(demands),
+        "Hindsight": [best_plans(fixed, each) for each in demands],
+    }
+    for name, corridor in (("Daemon, from week one", fixed), ("Daemon, from assumed", assumed)):
+        shutil.copytree(scratch / "counts", scratch / name)
+        columns[name] = asyncio.run(replay(corridor, scratch / name, weeks))[:-1]
+        print(name)
+        with Database.open(scratch / name) as database:
+            print_changes(database, corridor)
+            print_outage_check(database, corridor)
+    delays = [
+        [mean_delay_s(assumed, *each) for each in zip(demands, column, strict=True)]
+        for column in columns.values()
+    ]
+    print(f"\n| Week of | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+    rows = [*zip((f"{each:%b %d}" for each in weeks), *delays, strict=False), ("Mean", *map(mean, delays))]
+    for label, *row in rows:
+        print(f"| {label} | {' | '.join(f'{delay_s:.2f}' for delay_s in row)} |")
 
 
 if __name__ == "__main__":
