@@ -66,7 +66,10 @@ async def daemon(folder: Path) -> AsyncIterator[Running]:
     log = folder / "daemon.log"
     with log.open("w") as output:
         command = ("-m", "edge_sync", "run", folder / "city", "--state", folder / "state", "--port", "0")
-        process = await asyncio.create_subprocess_exec(sys.executable, *command, stderr=output)
+        # In a session of its own, as a service is, so that it does not share the simulator's processor time.
+        process = await asyncio.create_subprocess_exec(
+            sys.executable, *command, stderr=output, start_new_session=True
+        )
     try:
         while not (lines := [line for line in log.read_text().splitlines() if '"listening"' in line]):
             if process.returncode is not None:
@@ -97,6 +100,12 @@ def workers_mb(process: psutil.Process) -> float:
     return total / MB
 
 
+def waited_share(process: psutil.Process) -> float:
+    """Of its event loop's life so far. Where this is high, other programs have spoilt the measurement."""
+    waited_ns = int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[1])
+    return waited_ns / 1e9 / (time.time() - process.create_time())
+
+
 async def watch(running: Running, seconds: float) -> dict[str, str]:
     """Through the first corridor's solves, and then for `seconds` with none."""
     process, with_workers_mb, own_mb, scrapes_s = running.process, 0.0, [], []
@@ -121,6 +130,7 @@ async def watch(running: Running, seconds: float) -> dict[str, str]:
     return {
         "Processor, between solves": f"{share:.1%} of a core",
         "Processor, start-up and first round": f"{cpu_s:.0f} s",
+        "Time spent waiting for a core": f"{waited_share(process):.0%}",
         "Most memory, between solves": f"{max(own_mb):.0f} MB",
         "Most memory, with the workers solving": f"{with_workers_mb:.0f} MB",
         "Times that a live controller passed for silent": str(
