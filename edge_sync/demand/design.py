@@ -10,6 +10,7 @@ from edge_sync.demand.health import Health
 from edge_sync.demand.measurement import Measurement, hourly_vph, measure, peak_hour_factor
 from edge_sync.demand.path_flows import path_weights
 from edge_sync.demand.sources import Source, sources_of
+from edge_sync.domain.bins import Floats
 from edge_sync.domain.corridor import Corridor, Step
 from edge_sync.domain.demand import Demand, Flow, ThinDataError
 from edge_sync.domain.period import Period
@@ -85,8 +86,13 @@ def _movement_flows(corridor: Corridor, period: Period, chosen: dict[Step, Measu
     factor = peak_hour_factor(list({id(each): each for each in chosen.values()}.values()))
     doubtful = {}
     for step, measurement in chosen.items():
-        counted = _counted_flow(step, measurement, period.name, factor)
-        if counted and measurement.coverage >= corridor.demand.min_coverage:
+        sound = measurement.coverage >= corridor.demand.min_coverage
+        # What an outage leaves over tends to be low, so the busiest hour counted is the better guide.
+        hours = hourly_vph(
+            measurement.profiles if sound else np.vstack([measurement.profiles, measurement.days])
+        )
+        counted = _counted_flow(step, measurement, period.name, hours / factor)
+        if counted and sound:
             flows[step] = counted
         else:
             doubtful[step] = [counted, flows.pop(step, None)]
@@ -109,13 +115,12 @@ def _hold_lane_group(corridor: Corridor, flows: Flows, unknown: Step) -> None:
             flows.update({s: flows[s].model_copy(update={"hold_split": True}) for s in steps if s in flows})
 
 
-def _counted_flow(step: Step, measurement: Measurement, period: str, factor: float) -> Flow | None:
-    hours = hourly_vph(measurement.profiles)
+def _counted_flow(step: Step, measurement: Measurement, period: str, hours: Floats) -> Flow | None:
     if np.isnan(hours).all():
         return None
     share = _turning_shares(measurement.source, period)[step.movement]
     return Flow(
-        design_vph=max(float(np.nanmax(hours)) / factor, measurement.mean_vph) * share,
+        design_vph=max(float(np.nanmax(hours)), measurement.mean_vph) * share,
         mean_vph=measurement.mean_vph * share,
         source="counts",
         hold_split=measurement.failing or measurement.blind or measurement.saturated,

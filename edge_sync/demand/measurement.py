@@ -24,6 +24,8 @@ class Measurement(NamedTuple):
     profiles: Floats
     """Typical vehicles per bin, by day type and slot of the period. NaN where never counted."""
     mean_vph: float
+    days: Floats
+    """Vehicles per bin, by occurrence and slot."""
     trouble: State | None
     """The commonest reason for counts to be unusable."""
     failing: bool
@@ -68,6 +70,7 @@ def measure(sources: list[Source], health: Health, runs: Occurrences, least_bins
             coverage=float(coverage[rows].min()) if whole else 0.0,
             profiles=summed,
             mean_vph=float(np.nansum(summed * weights) / max(weights.sum(), 1)) * BINS_PER_HOUR,
+            days=pick(health.flow[rows].sum(axis=0), runs.bins) if whole else summed,
             trouble=STATES[GAP + int(tally.argmax())] if tally.any() else None if whole else "gap",
             failing=bool(failing[rows].any()),
             blind=bool((np.isnan(summed).all(axis=0) & daytime).sum() > BINS_PER_HOUR),

@@ -145,6 +145,15 @@ def test_a_dead_detector_is_estimated_and_holds_its_split(traffic):
     assert "Too few usable counts (outage), so estimated, and the split is held: 2 NBL." in demand.notes
 
 
+def test_a_mostly_dead_detector_is_timed_for_the_busiest_hour_that_it_counted(traffic):
+    row = traffic.row(detector(2, 2))
+    row["observed_s"][hours(5, 0, 9 * 24)] = 0
+    row["vehicles"][hours(2, 0, 24)] *= 1.2
+    flow = design(traffic).flow("2", "EBT")
+    assert (flow.source, flow.hold_split) == ("estimated", True)
+    assert flow.design_vph == pytest.approx(900 * 1.2, abs=1)
+
+
 def test_a_dead_through_detector_is_estimated_from_the_next_signal(traffic):
     traffic.row(detector(2, 2))["vehicles"] = 0
     corridor = with_movement(traffic.corridor, "EBT", volumes_vph={})
