@@ -19,6 +19,7 @@ from edge_sync.field.adapter import (
     StoredPattern,
     UnreachableError,
 )
+from edge_sync.field.guarded import Device, GuardedAdapter
 from edge_sync.formats.config import load_corridor
 from edge_sync.planning.planner import plan
 from edge_sync.safety.gate import Cleared, check
@@ -43,7 +44,9 @@ __all__ = [  # noqa: RUF022 - grouped by use
     "Controller",
     "Count",
     "Description",
+    "Device",
     "FieldError",
+    "GuardedAdapter",
     "Phase",
     "ScheduleEvent",
     "Status",
