@@ -34,7 +34,7 @@ def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `backup` wrote.")],
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Put a backup in place of the database, which is kept beside it. Stop the daemon first."""
+    """Put a backup in place of the database. The old one is kept beside it. Stop the daemon first."""
     from edge_sync.service.restoring import restore_state
 
     aside = restore_state(file, state, datetime.now(UTC))

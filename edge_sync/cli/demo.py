@@ -16,7 +16,7 @@ def demo(
     ] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For the console.")] = DEFAULT_PORT,
 ) -> None:
-    """Count, plan, check, approve and roll out, on simulated controllers. Needs no configuration."""
+    """Show the whole loop on simulated controllers. Needs no configuration."""
     import asyncio
 
     from edge_sync.cli.demo_tour import tour

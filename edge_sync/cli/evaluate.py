@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, PeriodName, State
+from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
@@ -156,8 +157,6 @@ def _progress(title: str, runs: int) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-    from edge_sync.cli.plan_tables import printable
-
     columns = (
         BarColumn(20),
         MofNCompleteColumn(),
@@ -167,7 +166,7 @@ def _progress(title: str, runs: int) -> Iterator[Callable[[], None]]:
     with Progress(
         *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
     ) as bar:
-        line = bar.add_task(printable(f"{title}: simulating"), total=runs)
+        line = bar.add_task(one_line(f"{title}: simulating"), total=runs)
         yield lambda: bar.advance(line)
 
 

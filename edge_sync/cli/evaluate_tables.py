@@ -6,7 +6,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from edge_sync.cli.plan_tables import PIPED_WIDTH, printable
+from edge_sync.cli.plan_tables import PIPED_WIDTH
+from edge_sync.cli.terminal import one_line
 from edge_sync.simulation.sumo.comparison import Delay, Estimate, PlanResult
 from edge_sync.simulation.sumo.evaluation import Evaluation
 
@@ -17,7 +18,7 @@ def show_evaluation(found: Evaluation, movements: bool) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = PIPED_WIDTH
-    console.print(printable(f"{found.corridor}, period {found.period}"), style="bold")
+    console.print(one_line(f"{found.corridor}, period {found.period}"), style="bold")
     console.print("\n".join(_heading(found)), soft_wrap=True)
     console.print(_overall(found.plans))
     paths = dict.fromkeys(path for plan in found.plans for path in plan.paths)
@@ -29,7 +30,7 @@ def show_evaluation(found: Evaluation, movements: bool) -> None:
         rows = {f"{at} {name}": [plan.movements[at].get(name) for plan in found.plans] for at, name in steps}
         console.print(_breakdown("Movement", found.plans, rows))
     for line in (*_verdicts(found), *_notes(found)):
-        console.print(printable(line), soft_wrap=True)
+        console.print(one_line(line), soft_wrap=True)
     console.print()
 
 
@@ -54,7 +55,7 @@ def _table(first: str, *others: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD)
     table.add_column(first, overflow="fold")
     for heading in others:
-        table.add_column(printable(heading), justify="right", overflow="fold")
+        table.add_column(one_line(heading), justify="right", overflow="fold")
     return table
 
 
@@ -63,7 +64,7 @@ def _overall(plans: Sequence[PlanResult]) -> Table:
     for plan in plans:
         counts = (f"{count:.0f}" for count in (plan.vehicles, plan.unfinished, plan.not_entered))
         delay = _figure(plan.delay_s), _figure(plan.change_s, "+")
-        table.add_row(printable(plan.name), *delay, f"{plan.stops:.2f}", *counts)
+        table.add_row(one_line(plan.name), *delay, f"{plan.stops:.2f}", *counts)
     return table
 
 
@@ -73,7 +74,7 @@ def _breakdown(kind: str, plans: Sequence[PlanResult], rows: dict[str, list[Dela
         cells = [_figure(running.delay_s if running else None)]
         for delay in others:
             cells += [_figure(delay.delay_s), _figure(delay.change_s, "+")] if delay else ["-", "-"]
-        table.add_row(printable(label), *cells)
+        table.add_row(one_line(label), *cells)
     return table
 
 

@@ -35,7 +35,7 @@ def export(
     period: PeriodName = None,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Write plans as a CSV timing sheet, or into a copy of their UTDF file."""
+    """Write plans as a CSV timing sheet, or into a UTDF copy."""
     from edge_sync.formats.config import load_corridors
     from edge_sync.formats.plan_file import read_plans_for
     from edge_sync.formats.text import write_atomically

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ Only = Annotated[str | None, typer.Option("--corridor", metavar="NAME", help="On
 
 @app.command()
 def status(config: Config, as_json: AsJson = False, only: Only = None, state: State = DEFAULT_STATE) -> None:
-    """Show each corridor's plans and controllers, and whatever needs a person."""
+    """Show plans, controllers and whatever needs a person."""
     from edge_sync.cli.status_text import status_lines
     from edge_sync.service.status import readable_state, status_json, statuses
 
@@ -49,7 +50,7 @@ def history(
     limit: Annotated[int, typer.Option(min=1, max=10**6, help="Entries for each corridor.")] = 50,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Show the audit trail: who did what, and what the daemon did by itself."""
+    """Show the audit trail of people and the daemon."""
     from edge_sync.cli.status_text import history_lines
     from edge_sync.service import history as past
 
@@ -127,7 +128,7 @@ def hold(config: Config, only: Only = None, comment: Comment = "", state: State 
 
 @app.command()
 def resume(config: Config, only: Only = None, comment: Comment = "", state: State = DEFAULT_STATE) -> None:
-    """Lift a hold, and accept any reported change in the field as the running plan."""
+    """Lift a hold. Any reported change in the field becomes the running plan."""
     from edge_sync.service import holding
     from edge_sync.store import holds
 
@@ -153,7 +154,7 @@ def rollback(
     ] = 300,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Undo the last rollout, putting back exactly what the controllers held before it."""
+    """Undo the last rollout. The controllers get back exactly what they held before it."""
     import asyncio
 
     from edge_sync.service.logs import start_logging
@@ -254,6 +255,4 @@ def _now() -> datetime:
 
 
 def _say(text: str, err: bool = False) -> None:
-    from edge_sync.cli.status_text import printable
-
-    typer.echo(printable(text), err=err)
+    typer.echo(one_line(text), err=err)

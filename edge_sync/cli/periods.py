@@ -40,7 +40,7 @@ def periods(
     as_json: AsJson = False,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Suggest time-of-day periods from the counts, as TOML to paste. Changes nothing."""
+    """Suggest time-of-day periods from the counts. Prints TOML to paste, and changes nothing."""
     from edge_sync.demand.schedule import Rules
     from edge_sync.domain.clock import SystemClock
     from edge_sync.domain.demand import ThinDataError

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, PeriodName, State
+from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
@@ -183,13 +184,11 @@ def _show_progress(job: Job, result: "AsyncResult[Outcome]") -> None:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    from edge_sync.cli.plan_tables import printable
-
     columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         line = bar.add_task("", total=1)
         while not result.ready():
-            bar.update(line, description=printable(f"{job.title}: {job.stage}"), completed=job.done)
+            bar.update(line, description=one_line(f"{job.title}: {job.stage}"), completed=job.done)
             result.wait(0.1)
 
 

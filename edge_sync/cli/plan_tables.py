@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from edge_sync.cli.terminal import one_line
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.explanation import Band, Explanation, Measures, Prediction
@@ -21,18 +22,13 @@ LOSERS_SHOWN = 8
 PIPED_WIDTH = 160
 
 
-def printable(text: str) -> str:
-    """Names come from users' files, and must not be able to drive the terminal."""
-    return "".join(each if each.isprintable() else " " for each in text)
-
-
 def show_plan(corridor: Corridor, plan: Plan, running: Plan, verdict: Verdict) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = PIPED_WIDTH
     told = plan.explanation
     assert told is not None
-    console.print(printable(f"{corridor.name}, period {plan.period}"), style="bold")
+    console.print(one_line(f"{corridor.name}, period {plan.period}"), style="bold")
     blocks: tuple[Table | list[str] | None, ...] = (
         list(_headline(plan, running, told)),
         _overall(corridor, told.before, told.after),
@@ -47,7 +43,7 @@ def show_plan(corridor: Corridor, plan: Plan, running: Plan, verdict: Verdict) -
         if isinstance(block, Table):
             console.print(block)
         else:
-            console.print("\n".join(map(printable, block)), soft_wrap=True)
+            console.print("\n".join(map(one_line, block)), soft_wrap=True)
         console.print()
 
 
@@ -62,6 +58,8 @@ def _headline(plan: Plan, running: Plan, told: Explanation) -> Iterator[str]:
             else f" Predicted delay {'falls' if told.gain >= 0 else 'RISES'} by {abs(told.gain):.1%}."
         )
         yield f"Cycle {plan.cycle_s:g} s (running: {running.cycle_s:g} s).{change}"
+    if told.demand_source == "none":
+        return
     line = f"Method {told.method}, from {source}."
     if solve := told.solve:
         gap = f", gap {solve.gap:.1%}" if solve.gap else ""
@@ -76,7 +74,7 @@ def _table(
     for k, heading in enumerate(headings):
         table.add_column(heading, justify="left" if k in left else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text("\n".join(map(printable, cell.split("\n")))) for cell in row))
+        table.add_row(*(Text("\n".join(map(one_line, cell.split("\n")))) for cell in row))
     return table if table.rows else None
 
 

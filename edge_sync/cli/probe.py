@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+from edge_sync.cli.terminal import one_line
 
 if TYPE_CHECKING:
     from edge_sync.service.probe import ControllerReport, ProbeReport
@@ -18,7 +19,6 @@ def probe(config: Config, as_json: AsJson = False, state: State = DEFAULT_STATE)
     """Check the controllers against CONFIG, writing nothing. Exits with 1 if a push could not work."""
     import asyncio
 
-    from edge_sync.cli.status_text import printable
     from edge_sync.domain.clock import SystemClock
     from edge_sync.field.open_files import allow_open_files
     from edge_sync.formats.config import load_corridors
@@ -31,7 +31,7 @@ def probe(config: Config, as_json: AsJson = False, state: State = DEFAULT_STATE)
     with readable_state(state) as database:
         for corridor in corridors:
             report = asyncio.run(probe_corridor(corridor, database, SystemClock(), corridors))
-            typer.echo(report.model_dump_json() if as_json else "\n".join(map(printable, _lines(report))))
+            typer.echo(report.model_dump_json() if as_json else "\n".join(map(one_line, _lines(report))))
             can_push &= report.can_push
     raise typer.Exit(0 if can_push else 1)
 

@@ -36,7 +36,7 @@ def report(
     seed: Seed = None,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Write running and proposed plans side by side, as one printable page. Touches no controller."""
+    """Write a plan's review as one printable page. Touches no controller."""
     overrides = overrides_of(method, solver, time_limit, seed)
     if (plan_file is not None) + (plan_id is not None) + bool(overrides) > 1:
         raise InputError("Give a plan file, or --id, or options for a new plan, but only one of these.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, Config, State
+from edge_sync.cli.terminal import one_line
 
 if TYPE_CHECKING:
     from edge_sync.formats.config.folder import Folder
@@ -43,7 +44,7 @@ def run(
     ] = None,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Poll the controllers, refresh the plans, and roll out those that are approved."""
+    """Poll, refresh the plans, and roll out the approved ones."""
     import asyncio
 
     from edge_sync.service.configuration import read_configuration
@@ -65,7 +66,7 @@ def run(
 
 
 async def _once(daemon: "Daemon", faults: list[str]) -> None:
-    from edge_sync.cli.status_text import printable, status_lines
+    from edge_sync.cli.status_text import status_lines
     from edge_sync.domain.errors import EdgeSyncError, InputError
     from edge_sync.service.overview import overview
 
@@ -76,9 +77,9 @@ async def _once(daemon: "Daemon", faults: list[str]) -> None:
                 "\n".join(status_lines(corridor, overview(daemon.database, corridor, daemon.clock.now())))
             )
     if faults:
-        raise InputError("\n".join([*faults, *map(printable, problems)]))
+        raise InputError("\n".join([*faults, *map(one_line, problems)]))
     if problems:
-        raise EdgeSyncError("\n".join(map(printable, problems)))
+        raise EdgeSyncError("\n".join(map(one_line, problems)))
 
 
 async def _serve(daemon: "Daemon", config: Path, folder: "Folder", listener: "Listener") -> None:

@@ -31,7 +31,7 @@ def sim(
     ] = False,
     state: State = DEFAULT_STATE,
 ) -> None:
-    """Serve simulated controllers at CONFIG's addresses, until stopped."""
+    """Serve simulated controllers at CONFIG's addresses. Runs until stopped."""
     import asyncio
 
     from edge_sync.domain.clock import FastClock, SystemClock

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from edge_sync.cli.terminal import one_line
 from edge_sync.domain.corridor import Corridor
 from edge_sync.service.history import History
 from edge_sync.service.overview import Overview
@@ -10,23 +11,18 @@ from edge_sync.store.plans import LIVE
 ENDED_PLANS_SHOWN = 3
 
 
-def printable(text: str) -> str:
-    """Names and comments are other people's text, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text).rstrip()
-
-
 def status_lines(corridor: Corridor, view: Overview) -> Iterator[str]:
-    return map(printable, _status(corridor, view))
+    return map(one_line, _status(corridor, view))
 
 
 def history_lines(corridor: Corridor, history: History) -> Iterator[str]:
     """Oldest first, in the corridor's local time."""
-    yield printable(corridor.name)
+    yield one_line(corridor.name)
     for entry in reversed(history.audit):
         plan = "" if entry.plan_id is None else f"plan {entry.plan_id} "
         detail = f": {entry.detail}" if entry.detail else ""
         when = f"{entry.at.astimezone(corridor.zone):%Y-%m-%d %H:%M:%S}"
-        yield printable(f"  {when}  {entry.actor:<12}  {plan}{entry.action.replace('_', ' ')}{detail}")
+        yield one_line(f"  {when}  {entry.actor:<12}  {plan}{entry.action.replace('_', ' ')}{detail}")
 
 
 def _status(corridor: Corridor, view: Overview) -> Iterator[str]:

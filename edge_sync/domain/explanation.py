@@ -68,6 +68,7 @@ class Explanation(Frozen):
 
     method: str
     demand_source: str
+    """`counts`, `declared`, or `none` where the counts were too thin to plan from."""
     before: Prediction | None = None
     after: Prediction | None = None
     gain: float | None = None

@@ -55,7 +55,7 @@ def keep_running(corridor: Corridor, running: Plan, settings: PlanningSettings, 
     """The running plan as the answer, where counts are too thin to plan from or to predict with."""
     bands = measure_bands(corridor, running)
     told = Explanation(
-        method=settings.method, demand_source="counts", unchanged=True, bands_before=bands, notes=(why,)
+        method=settings.method, demand_source="none", unchanged=True, bands_before=bands, notes=(why,)
     )
     return running.model_copy(update={"bands": bands, "explanation": told})
 
