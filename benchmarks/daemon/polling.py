@@ -199,7 +199,7 @@ async def measure(folder: Path, how_many: int, seconds: float) -> dict[str, str]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("controllers", type=int, nargs="*", default=[8, 100, 1000])
-    parser.add_argument("--seconds", type=float, default=300, help="how long to watch after the solves")
+    parser.add_argument("--seconds", type=float, default=120, help="how long to watch after the solves")
     asked = parser.parse_args()
     allow_open_files()
     columns = []

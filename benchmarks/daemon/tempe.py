@@ -15,6 +15,8 @@ from benchmarks.plan_speed import timed
 from benchmarks.street.corridors import DATA
 from edge_sync import examples
 from edge_sync.formats.config import load_corridors
+from edge_sync.service.history import plan_of
+from edge_sync.store.database import Database
 
 
 def main(folder: Path, base_port: int) -> None:
@@ -42,10 +44,10 @@ def main(folder: Path, base_port: int) -> None:
         print(f"| {title} | {run.wall_s:.2f} s | {run.cpu_s:.2f} s |")
     print()
     status = json.loads(timed(folder, "status", "tempe", "--json", "--state", "state").output)
-    report(folder / "tempe", status)
+    report(folder / "tempe", folder / "state", status)
 
 
-def report(config: Path, status: dict) -> None:
+def report(config: Path, state: Path, status: dict) -> None:
     plans = {each["corridor"]: each for each in status["plans"]}
     views = {each["corridor"]: each for each in status["corridors"]}
     print("| Corridor | Controllers | Owned | Cycle, s | Plan | Predicted delay |\n|---|---|---|---|---|---|")
@@ -53,7 +55,7 @@ def report(config: Path, status: dict) -> None:
         owned = sum(each.owner is None for each in corridor.controllers)
         if record := plans.get(corridor.name):
             before_s = corridor.running[record["period"]].cycle_s
-            change = "unknown" if record["gain"] is None else f"{-record['gain']:+.1%}"
+            change = "unknown" if record["gain"] is None else f"{0 - record['gain']:+.1%}"
             outcome = f"{before_s:g} to {record['cycle_s']:g} | {record['state']} | {change}"
         else:
             (refresh,) = views[corridor.name]["refreshes"]
@@ -63,7 +65,10 @@ def report(config: Path, status: dict) -> None:
     cut_short = sum(
         any("time limit" in note for note in each["plan"]["explanation"]["notes"]) for each in plans.values()
     )
-    print(f"\n{len(views)} corridors; plans: {dict(states)}; {cut_short} cut short by the time limit.")
+    with Database.open(state) as database:
+        safe = sum(plan_of(database, each["id"])[1].verdict.safe for each in plans.values())
+    print(f"\n{len(views)} corridors; plans: {dict(states)}.")
+    print(f"{safe} pass the gate; {cut_short} cut short by the time limit.")
 
 
 if __name__ == "__main__":
