@@ -23,7 +23,7 @@ def restore_state(source: Path, state: Path, now: datetime) -> Path | None:
 
 
 def _hold_everything(now: datetime, connection: Connection) -> None:
-    for corridor in served.modes(connection):
+    for corridor in served.ever(connection):
         holds.place(connection, corridor, DAEMON, now, "the database was restored from a backup")
         while rollout := rollouts.unfinished(connection, corridor):
             rollouts.change(connection, rollout.id, state="overtaken")

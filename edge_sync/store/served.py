@@ -16,3 +16,9 @@ def announce(connection: Connection, corridors: Iterable[Corridor]) -> None:
 
 def modes(connection: Connection) -> dict[str, Mode]:
     return {row["corridor"]: row["mode"] for row in connection.execute("SELECT * FROM served")}
+
+
+def ever(connection: Connection) -> list[str]:
+    """Also the corridors that the last daemon was not given, or left out for a broken file."""
+    query = "SELECT corridor FROM served UNION SELECT corridor FROM plans ORDER BY corridor"
+    return [corridor for (corridor,) in connection.execute(query)]

@@ -5,6 +5,7 @@ from edge_sync.service.approval import reject
 from edge_sync.service.restoring import restore_state
 from edge_sync.store.backup import back_up
 from edge_sync.store.database import FILE_NAME
+from tests.corridors import changed
 
 
 async def test_a_backup_made_beside_the_daemon_replaces_a_damaged_database(rig):
@@ -22,10 +23,12 @@ async def test_a_backup_made_beside_the_daemon_replaces_a_damaged_database(rig):
     assert rig.record(plan_id).state == "active" and rig.history().audit[-len(audit) :] == audit
 
 
-async def test_an_approval_that_a_restore_brings_back_is_not_acted_on(rig):
-    plan_id = await rig.approved()
+@pytest.mark.parametrize("served_last", ["Main St", "Elm St"])
+async def test_an_approval_that_a_restore_brings_back_is_not_acted_on(rig, served_last):
+    plan_id, main = await rig.approved(), rig.corridor
+    await rig.restart(corridor=changed(main, name=served_last))
     back_up(rig.database, backup := rig.state / "backup.db")
-    rig.do(reject, plan_id)
+    reject(rig.database, main, plan_id, "ann", rig.clock.now())
     await rig.stop()
     restore_state(backup, rig.state, rig.clock.now())
     await rig.restart()
