@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence, Set
+from concurrent.futures import ThreadPoolExecutor
 from sqlite3 import Connection
 from typing import TypeVar
 
@@ -16,6 +17,9 @@ from edge_sync.service.metrics import Metrics
 from edge_sync.store.database import Database
 
 Result = TypeVar("Result")
+
+_WRITERS = ThreadPoolExecutor(thread_name_prefix="database")
+"""Apart from the event loop's own threads, which look up host names, and hang while a name server is down."""
 
 
 class Site:
@@ -61,7 +65,7 @@ class Site:
             with self.database.writing() as connection:
                 return change(connection)
 
-        return await asyncio.to_thread(transact)
+        return await asyncio.get_running_loop().run_in_executor(_WRITERS, transact)
 
     async def aclose(self) -> None:
         await on_each(self.adapters, lambda name: self.adapters[name].close())

@@ -1,4 +1,7 @@
 import asyncio
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing
 
 import pytest
@@ -10,6 +13,7 @@ from edge_sync.service.polling import Poller
 from edge_sync.service.site import Site
 from edge_sync.store import counts
 from edge_sync.store.database import StorageError
+from tests.corridors import changed
 from tests.service.rig import MONDAY_NOON, disk_full, silence, with_connections
 
 
@@ -53,6 +57,30 @@ async def test_a_controller_that_hangs_delays_no_other(rig):
                 rig.clock.advance(30)
         assert poller.health["2"].polled_at is None
         await poller.close()
+
+
+async def test_names_that_do_not_resolve_delay_no_other_corridors_records(rig, monkeypatch):
+    resolve, given_up = socket.getaddrinfo, threading.Event()
+
+    def dead_name_server(host, *arguments, **options):
+        if host != "signal.invalid":
+            return resolve(host, *arguments, **options)
+        if not options.get("flags"):
+            given_up.wait(60)
+        raise socket.gaierror
+
+    monkeypatch.setattr(socket, "getaddrinfo", dead_name_server)
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(rig.units)))
+    named = changed(with_connections(rig.corridor, host="signal.invalid", timeout_s=0.02), name="Elm St")
+    try:
+        async with asyncio.timeout(20):
+            for corridor in (named, rig.corridor, rig.corridor):
+                async with aclosing(Site(corridor, rig.database, rig.clock, Metrics())) as site:
+                    await Poller(site).poll()
+                rig.clock.advance(30)
+    finally:
+        given_up.set()
+    assert observed_s(rig, "1") == 30
 
 
 async def test_silence_drift_and_a_wrong_schedule_are_reported(rig):
