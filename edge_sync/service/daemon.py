@@ -117,16 +117,26 @@ class Daemon:
         wanted = tuple(in_mode(corridor, self._mode) for corridor in corridors)
         sites = [self._site(each, wanted) for each in wanted if each not in self.corridors]
         leaving = [duty for duty in self.duties.values() if duty.site.corridor not in wanted]
-        self._refuse_to_strand([duty.site.name for duty in leaving], wanted)
-        await asyncio.gather(*(duty.close(self._timetable) for duty in leaving))
-        staying = {name: duty for name, duty in self.duties.items() if duty not in leaving}
+        self._refuse_to_strand(leaving, wanted)
+        await asyncio.gather(*(duty.stop(self._timetable) for duty in leaving))
+        try:
+            # A rollout that was under way may have ended mixed.
+            self._refuse_to_strand(leaving, wanted)
+        except EdgeSyncError:
+            self._replace(leaving, [duty.site for duty in leaving], self.corridors)
+            raise
+        await asyncio.gather(*(duty.site.aclose() for duty in leaving))
+        self._replace(leaving, sites, wanted)
+        await asyncio.to_thread(self._announce, [site.name for site in sites])
+
+    def _replace(self, stopped: list[Duty], sites: list[Site], corridors: tuple[Corridor, ...]) -> None:
+        staying = {name: duty for name, duty in self.duties.items() if duty not in stopped}
         for duty in staying.values():
-            duty.site.place_among(wanted)
+            duty.site.place_among(corridors)
         arriving = {site.name: Duty(site, self._planners) for site in sites}
-        self.corridors, self.duties = wanted, staying | arriving
+        self.corridors, self.duties = corridors, staying | arriving
         if self._timetable.running:
             self._schedule(list(arriving.values()))
-        await asyncio.to_thread(self._announce, list(arriving))
 
     def _site(self, corridor: Corridor, neighbours: Sequence[Corridor]) -> Site:
         return Site(corridor, self.database, self.clock, self.metrics, neighbours)
@@ -153,9 +163,10 @@ class Daemon:
         except StorageError as error:
             log.error("storage_failed", error=str(error))
 
-    def _refuse_to_strand(self, leaving: list[str], wanted: Sequence[Corridor]) -> None:
+    def _refuse_to_strand(self, leaving: list[Duty], wanted: Sequence[Corridor]) -> None:
+        writable = {each.name for each in wanted if each.approval.mode != "shadow"}
         with self.database.reading() as connection:
-            for name in set(leaving) - {each.name for each in wanted if each.approval.mode != "shadow"}:
+            for name in {duty.site.name for duty in leaving} - writable:
                 if (rollout := rollouts.unfinished(connection, name)) and rollout.mixed:
                     raise EdgeSyncError(f"{name} is mixed, and would stay so. Reload once it has recovered.")
 

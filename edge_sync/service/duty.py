@@ -65,6 +65,12 @@ class Duty:
         return [f"{self.site.name}: {problem}" for problem in problems]
 
     async def close(self, timetable: Timetable) -> None:
+        try:
+            await self.stop(timetable)
+        finally:
+            await self.site.aclose()
+
+    async def stop(self, timetable: Timetable) -> None:
         """A rollout under way is given time to end. If it is cut short, the journal undoes it later."""
         for job in self.jobs:
             timetable.drop(job)
@@ -76,7 +82,6 @@ class Duty:
             self.site.log.error("counts_lost", error=str(error))
         finally:
             await self.poll.end(ROLLOUT_PATIENCE_S)
-            await self.site.aclose()
 
     def _setback(self, record: PlanRecord, as_before: bool) -> str | None:
         if record.state == "approved" and self.site.corridor.approval.mode != "shadow":

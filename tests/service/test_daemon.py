@@ -157,6 +157,22 @@ async def test_a_reload_may_not_drop_a_mixed_corridor(rig):
         await rig.daemon.reload([unconnected(renamed(rig.corridor, "Elm St"))])
 
 
+async def test_a_reload_may_not_drop_a_corridor_whose_rollout_ends_mixed_meanwhile(rig):
+    await rig.approved()
+    staging, lost = asyncio.Event(), rig.units["2"]
+    on_first_write(rig.units["1"], "cycle", staging.set)
+    on_first_write(lost, "action", lambda: silence(lost))
+    rig.daemon.start()
+    await asyncio.wait_for(staging.wait(), 60)
+    with pytest.raises(EdgeSyncError, match="is mixed"):
+        await rig.daemon.reload([unconnected(renamed(rig.corridor, "Elm St"))])
+    assert rig.metric("corridor_mixed") == 1
+    lost.line.silent = False
+    rig.clock.advance(30)
+    await until(lambda: rig.daemon.wake() or rig.metric("corridor_mixed") == 0)
+    assert rig.timings() == rig.original
+
+
 async def test_a_database_that_is_damaged_while_running_makes_the_daemon_unhealthy(rig):
     await rig.once()
     rig.daemon.start()
