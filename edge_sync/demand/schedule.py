@@ -85,9 +85,10 @@ def with_schedule(corridor: Corridor, suggestion: Suggestion) -> Corridor:
     The present periods stay on the days that have no counts.
     """
     kept = [
-        period.model_copy(update={"days": days})
+        part.model_copy(update={"days": days})
         for period in corridor.periods
-        if (days := tuple(day for day in period.days if day in suggestion.uncounted))
+        for part in _cut_at_midnight(period)
+        if (days := tuple(day for day in part.days if day in suggestion.uncounted))
     ]
     periods = (*suggestion.periods, *kept)
     running = {}
@@ -101,6 +102,17 @@ def with_schedule(corridor: Corridor, suggestion: Suggestion) -> Corridor:
     return corridor.model_copy(update={"periods": periods, "running": running})
 
 
+def _cut_at_midnight(period: Period) -> tuple[Period, ...]:
+    """Suggested days begin at midnight, so a night that is kept must not run on into one."""
+    if not time(0) < period.end <= period.start:
+        return (period,)
+    mornings = tuple(day for k, day in enumerate(DAYS) if DAYS[k - 1] in period.days)
+    return (
+        period.model_copy(update={"end": time(0)}),
+        period.model_copy(update={"name": f"{period.name}-0000", "days": mornings, "start": time(0)}),
+    )
+
+
 def _with_present_names(
     corridor: Corridor, periods: list[Period], uncounted: tuple[Day, ...]
 ) -> tuple[Period, ...]:
@@ -111,10 +123,12 @@ def _with_present_names(
         each.connection and each.connection.actions for each in corridor.controllers
     ):
         return tuple(periods)
-    names: dict[Period, str] = {}
+    # A name that was pasted from an earlier suggestion stays with the period that is given it again.
+    in_use = {each.name for each in corridor.periods}
+    names = {period: period.name for period in periods if period.name in in_use}
     for present in (each for each in corridor.periods if not set(each.days) & set(uncounted)):
         overlaps = {p: len(_week_slots(p) & _week_slots(present)) for p in periods if p not in names}
-        if overlaps:
+        if overlaps and present.name not in names.values():
             names[max(overlaps, key=overlaps.__getitem__)] = present.name
     return tuple(period.model_copy(update={"name": names.get(period, period.name)}) for period in periods)
 

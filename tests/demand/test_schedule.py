@@ -12,8 +12,10 @@ from edge_sync.demand.schedule import Rules, suggest, with_schedule
 from edge_sync.demand.segmentation import misfit, partitions
 from edge_sync.domain.demand import ThinDataError
 from edge_sync.domain.period import DAYS
+from edge_sync.formats.config.faults import Faults
+from edge_sync.formats.config.periods import check_overlaps
 from tests.corridors import changed
-from tests.traffic import Traffic, hours
+from tests.traffic import Traffic, hours, local
 
 
 def suggested(traffic, **rules):
@@ -66,6 +68,16 @@ def test_days_without_counts_keep_their_present_periods(corridor):
     assert changed.running.keys() == {period.name for period in changed.periods if not period.free}
 
 
+def test_a_night_that_is_kept_is_cut_where_it_meets_the_counted_days(corridor):
+    day = changed(corridor.periods[0], start=time(6), end=time(22))
+    night = changed(day, name="night", start=time(22), end=time(6), free=True)
+    corridor = changed(corridor, periods=(day, night))
+    pasted, faults = with_schedule(corridor, suggested(Traffic(corridor, days=4))), Faults("pasted")
+    check_overlaps(pasted.periods, faults)
+    faults.raise_any()
+    assert all(pasted.period_at(local(*at)).free for at in ((5, 3), (5, 23), (6, 3), (6, 23)))
+
+
 def test_part_of_a_day_is_too_little(corridor):
     traffic = Traffic(corridor, days=1)
     traffic.bins.records[:, hours(0, 10, 24)] = 0
@@ -85,3 +97,11 @@ def test_a_name_that_volumes_go_by_stays_in_the_schedule(corridor):
     )
     starts = {period.name: period.start for period in suggested(Traffic(by_period)).periods}
     assert (starts["am"], "day" in starts) == (time(7), True)
+
+
+def test_a_name_from_an_earlier_suggestion_is_not_given_twice(corridor):
+    early = changed(corridor.periods[0], name="weekday-0700", days=DAYS[:5], start=time(7), end=time(16))
+    traffic = Traffic(corridor)
+    traffic.corridor = changed(corridor, periods=(early, changed(early, name="day", days=DAYS[5:])))
+    names = [period.name for period in suggested(traffic).periods]
+    assert names.count("weekday-0700") == 1
