@@ -40,7 +40,7 @@ def into_bins(rows: Rows) -> tuple[Indices, Records]:
     parts = rows.repeat(spans)
     bins = first.repeat(spans) + np.arange(len(parts)) - (np.cumsum(spans) - spans).repeat(spans)
     ends = np.minimum(parts["start"] + parts["duration_s"], (bins + 1) * BIN_S)
-    negative = parts["vehicles"] < 0
+    negative = parts["partly_negative"] | (parts["vehicles"] < 0)
     share = (ends - np.maximum(parts["start"], bins * BIN_S)) / parts["duration_s"] * ~negative
     numbers, bin_of = np.unique(bins, return_inverse=True)
 

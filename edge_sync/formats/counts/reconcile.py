@@ -104,6 +104,8 @@ def _vehicles_only(rows: Rows, report: Report) -> Rows:
     firsts = np.flatnonzero(_intervals(rows))
     summed, counted = rows.take(firsts), np.add.reduceat(vehicles, firsts)
     summed["vehicles"] = np.where(counted > 0, counted, np.minimum.reduceat(rows["vehicles"], firsts))
+    negative = rows["partly_negative"] | (rows["vehicles"] < 0)
+    summed["partly_negative"] = np.logical_or.reduceat(negative, firsts)
     return summed
 
 

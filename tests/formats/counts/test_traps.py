@@ -4,7 +4,9 @@ from datetime import timedelta
 
 import pytest
 
+from edge_sync.domain.bins import NEGATIVE
 from edge_sync.domain.errors import InputError
+from edge_sync.formats.counts.binning import into_bins
 from tests.formats.counts.exports import START, TIMES, by_channel, doubts, read, starts, write_csv
 
 
@@ -130,3 +132,11 @@ def test_an_event_log_that_has_lost_its_seconds_is_refused(reading):
 def test_an_id_that_was_formatted_as_a_number_is_one_site(reading):
     found = reading("Time|Site|Det|Count", "{t}|7115|1|5", "{t}|7,115|2|5", "{t}|7.115E+03|3|5")
     assert {series.site for series in found.series} == {"7115"}
+
+
+def test_a_negative_count_in_one_lane_is_a_fault_of_the_whole_movement(tmp_path):
+    rows = [["time", "EB Thru 1", "EB Thru 2"], [TIMES[0], 100, 90], [TIMES[1], 100, -1]]
+    [series] = read(write_csv(tmp_path / "a.csv", rows)).series
+    _, records = into_bins(series.rows)
+    assert series.total == 290
+    assert records[["observed_s", "flags"]].tolist() == [(900, 0), (0, NEGATIVE)]
