@@ -9,7 +9,7 @@ from typing import NamedTuple
 from edge_sync.domain.errors import InputError
 from edge_sync.domain.intersection import DIRECTIONS, Direction
 from edge_sync.domain.plan import ControllerPlan
-from edge_sync.formats.utdf.importer import Imported, ImportOptions, import_corridor
+from edge_sync.formats.utdf.importer import Imported, ImportOptions, PortError, import_corridor
 from edge_sync.formats.utdf.junctions import read_junction
 from edge_sync.formats.utdf.network import Network
 from edge_sync.formats.utdf.route import roads_between, street_name
@@ -87,13 +87,21 @@ def import_all(network: Network, options: ImportOptions | None = None) -> City:
     options = options or ImportOptions()
     stretches, warnings = survey(network)
     owners: dict[str, str] = {}
-    corridors = []
+    corridors, refusals = [], []
     for stretch in stretches:
         numbered = replace(options, base_port=options.base_port + len(owners))
-        imported = import_corridor(network, stretch.nodes, numbered, stretch.name, owners)
+        try:
+            imported = import_corridor(network, stretch.nodes, numbered, stretch.name, owners)
+        except PortError:
+            raise
+        except InputError as error:
+            refusals.append(f"{stretch.name} is left out: {error}")
+            continue
         owners |= {each.id: stretch.name for each in imported.corridor.controllers if each.owner is None}
         corridors.append(imported)
-    return City(tuple(corridors), warnings)
+    if refusals and not corridors:
+        raise InputError("\n".join(refusals))
+    return City(tuple(corridors), (*warnings, *refusals))
 
 
 def _streets(network: Network, facing: Mapping[Leg, Leg]) -> Iterator[list[str]]:

@@ -34,6 +34,10 @@ _LAST_PORT = 65_535
 _LONGEST_CYCLE_S = 255
 
 
+class PortError(InputError):
+    """The ports have run out, which is no fault of the file."""
+
+
 @dataclass(frozen=True)
 class ImportOptions:
     """What a UTDF file does not say."""
@@ -171,9 +175,7 @@ def _controllers(
 
 def _connection(protocol: str, port: int) -> Connection:
     if not 1 <= port <= _LAST_PORT:
-        raise InputError(
-            f"a controller would get port {port}, outside 1 to {_LAST_PORT}. Change --base-port."
-        )
+        raise PortError(f"a controller would get port {port}, outside 1 to {_LAST_PORT}. Change --base-port.")
     return Connection(protocol=protocol, port=port, spare_patterns=SPARE_PATTERNS)
 
 

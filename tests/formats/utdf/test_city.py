@@ -1,4 +1,7 @@
-from edge_sync.formats.utdf import import_all
+import pytest
+
+from edge_sync.domain.errors import InputError
+from edge_sync.formats.utdf import ImportOptions, import_all
 from edge_sync.formats.utdf.city import survey
 from tests.formats.utdf.networks import SPLITS, Model, crossing_streets, main_street
 
@@ -52,3 +55,17 @@ def test_a_road_that_cannot_be_read_is_named():
     stretches, [warning] = survey(main_street().set("Links", 50, "Speed", EB="?").network())
     assert not stretches
     assert warning.startswith("the road from 1 to 2 is in no corridor")
+
+
+def test_a_corridor_that_cannot_be_imported_is_named_and_spoils_no_other():
+    model = crossing_streets()
+    model.set("Lanes", 3, "Dest Node", EBL=4)
+    [oak], [warning] = import_all(model.network())
+    assert (oak.corridor.name, oak.corridor.controller("2").owner) == ("Oak Ave", None)
+    assert warning.startswith("Main St is left out")
+    assert "intersection 3" in warning
+
+
+def test_running_out_of_ports_stops_the_whole_import():
+    with pytest.raises(InputError, match="--base-port"):
+        import_all(crossing_streets().network(), ImportOptions(base_port=65531))
