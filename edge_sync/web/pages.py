@@ -85,12 +85,16 @@ def review_page(request: Request, proposal: NumberedPlan) -> Response:
 @router.get("/plans/{plan_id}/rollouts")
 def rollouts_page(request: Request, proposal: NumberedPlan, desk: AtDesk) -> Response:
     corridor = proposal.corridor
+    # The daemon writes meanwhile. So the plan's state comes from the same view as its rollout's,
+    # and the journals are read after that.
+    view = overview(desk.database, corridor, desk.now)
+    record = next((each for each in view.plans if each.id == proposal.record.id), proposal.record)
     return page(
         request,
         "rollouts.html",
         corridor,
-        record=proposal.record,
+        record=record,
         changes=desk.changes(proposal),
-        view=overview(desk.database, corridor, desk.now),
+        view=view,
         names=controller_names(corridor),
     )

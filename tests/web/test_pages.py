@@ -6,6 +6,7 @@ from urllib.parse import urljoin
 from edge_sync.domain.period import Period
 from edge_sync.domain.planning_settings import ApprovalSettings
 from edge_sync.service.count_views import DetectorHealth
+from edge_sync.service.overview import overview
 from edge_sync.store import controllers, holds, rollouts
 from edge_sync.web.drawing import heat_map, profiles
 from edge_sync.web.journal import folded
@@ -191,6 +192,23 @@ def test_a_plan_is_called_running_once_its_controllers_are_in_step(console):
     assert "is running" not in read(console.client().get("/plans/1/rollouts").text)
     switch(console, 1)
     assert "Plan 1 is running" in read(console.client().get("/plans/1/rollouts").text)
+
+
+def test_the_rollout_page_keeps_up_with_a_daemon_that_writes_while_it_is_drawn(console, monkeypatch):
+    def drawn_during(state, change):
+        def interrupted(*arguments):
+            with console.database.writing() as connection:
+                connection.execute("UPDATE plans SET state = ?", (state,))
+                change(connection)
+            return overview(*arguments)
+
+        monkeypatch.setattr("edge_sync.web.pages.overview", interrupted)
+        return read(console.client().get("/plans/1/rollouts").text)
+
+    begun = drawn_during("rolling_out", lambda c: rollouts.add(c, console.plan, None, (), plans.NOW))
+    assert "is being written" in begun
+    ended = drawn_during("failed", lambda c: rollouts.change(c, 1, state="undone"))
+    assert "Plan 1 was undone" in ended
 
 
 def test_field_data_is_compared_only_once_there_is_enough(console):
