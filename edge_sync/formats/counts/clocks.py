@@ -53,8 +53,10 @@ def read_clock(column: Column, stamps: list[Stamp | None], halves: Column | None
     if (marks == ":").any():
         past = (marks == ":")[column.codes]
         seconds = np.where(past, seconds[last_where(~past)] // 3600 * 3600 + seconds, seconds)
-    bare = halves is None and set(marks) <= {"", ":"} and not any(s and s.day for s in stamps)
-    return Clock(seconds, utc, ranges_s, twelve_hour and bare)
+    bare = halves is None and set(marks) <= {"", ":"}
+    # Beside its date a clock is taken at its word, unless it reaches noon and never 13:00.
+    doubted = not any(s and s.day for s in stamps) or bool((by_text >= NOON_S).any())
+    return Clock(seconds, utc, ranges_s, twelve_hour and bare and doubted)
 
 
 def in_half(seconds: Seconds, afternoon: Mask | bool) -> Seconds:

@@ -192,9 +192,10 @@ def _joined_days(table: Table, parts: dict[Words, int]) -> Seconds | None:
         return None
     year, month, day = (table.columns[parts[part]].map(number, float) for part in (_YEAR, _MONTH, _DAY))
     year = np.where(year < 70, year + 2000, year)
-    valid = (year >= 1970) & (year < 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    valid = (year >= 1970) & (year < 2100) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("M8[M]")
-    return np.where(valid, (months.astype("M8[D]").astype(np.int64) + day - 1) * 86400, np.nan)
+    first, following = (each.astype("M8[D]").astype(np.int64) for each in (months, months + 1))
+    return np.where(valid & (day <= following - first), (first + day - 1) * 86400, np.nan)
 
 
 class _Serial(NamedTuple):

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from edge_sync.domain.errors import InputError
-from tests.formats.counts.exports import TIMES, doubts, read, starts, write_csv
+from tests.formats.counts.exports import TIMES, doubts, read, skipped_lines, starts, write_csv
 
 QUARTER = timedelta(minutes=15)
 DAY = [datetime(2024, 5, 14) + k * QUARTER for k in range(96)]
@@ -127,3 +127,16 @@ def test_the_interval_may_change_within_a_file(timed):
 def test_a_record_of_single_vehicles_is_not_taken_for_counts(timed):
     with pytest.raises(InputError, match="follow no interval"):
         timed("Time", (DAY[28] + timedelta(seconds=13 * k + k * k % 11) for k in range(100)))
+
+
+def test_a_12_hour_clock_beside_its_date_runs_on_past_noon(tmp_path):
+    rows = [["timestamp", "NBT"], *([f"2024-05-14 {hour:02}:00", 50] for hour in (10, 11, 12, 1, 2))]
+    reading = read(write_csv(tmp_path / "a.csv", rows))
+    assert [start.hour for start in starts(reading)] == [10, 11, 12, 13, 14]
+    assert any("12-hour" in note.message for note in reading.report.notes.values())
+
+
+def test_a_day_that_its_month_lacks_is_skipped(tmp_path):
+    rows = [[2023, 2, day, hour, 50 + hour] for day in (28, 30) for hour in (7, 8)]
+    reading = read(write_csv(tmp_path / "a.csv", [["year", "month", "day", "hour", "NBT"], *rows]))
+    assert skipped_lines(reading) == {"no readable date or time": [4, 5]}
