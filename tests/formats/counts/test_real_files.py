@@ -43,11 +43,17 @@ def test_count_files(data, name, columns, skip, delimiter):
     assert total(path) == cells(path, columns, skip, delimiter)
 
 
+def test_a_count_file_in_parquet(data):
+    path = data / "counts" / "odot_us101_actuations_2024-05.parquet"
+    assert total(path) == pl.read_parquet(path)["Total"].sum()
+
+
 @pytest.mark.parametrize(
     "name",
     [
         "odot_3signals_2024-05-13.parquet",
         "odot_1136_2024-04-15.csv",
+        "odot_1136_2024-04-15.parquet",
         "udot_6387_2023-06-14.csv",
         "udot_7115_2023-06-14.csv",
         "udot_7191_2020-12-01.csv",
