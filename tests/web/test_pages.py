@@ -211,6 +211,20 @@ def test_the_rollout_page_keeps_up_with_a_daemon_that_writes_while_it_is_drawn(c
     assert "Plan 1 was undone" in ended
 
 
+def test_a_rollback_names_its_author_and_reloads_until_the_controllers_have_settled(console):
+    switch(console, 1)
+    with console.database.writing() as connection:
+        connection.execute("UPDATE plans SET state = 'rolled_back'")
+        rollouts.change(connection, 1, state="undone", recalled_by="Bea")
+    for state, reloads in (("transition", True), ("in_step", False)):
+        with console.database.writing() as connection:
+            health = controllers.ControllerHealth(controller="3", polled_at=plans.NOW, state=state)
+            controllers.put(connection, "Main St", health, None)
+        page = console.client().get("/plans/1/rollouts").text
+        assert "was undone by Bea" in read(page)
+        assert ('http-equiv="refresh"' in page) == reloads
+
+
 def test_field_data_is_compared_only_once_there_is_enough(console):
     traffic = Traffic(console.corridors[0], noisy=False)
     traffic.bins.records["vehicles"][:, hours(9, 8, 1000)] *= 1.2
