@@ -85,7 +85,7 @@ def approve(
             record = approval.approve(database, corridor, number, person(), _now(), comment, corridors)
             _say(f"{corridor.name}: plan {number} for {record.period} is approved.")
             if served_modes(database).get(corridor.name, corridor.approval.mode) == "shadow":
-                _say("  Shadow mode writes nothing. `edge-sync run --mode manual` rolls it out.")
+                _say("  `edge-sync run --mode manual` rolls it out; in shadow mode nothing is written.")
 
         with database.reading() as connection:
             pending = [each.id for c in corridors for each in plans.in_states(connection, c.name, "pending")]

@@ -15,9 +15,10 @@ from edge_sync.domain.explanation import Band, Explanation, Measures, Prediction
 from edge_sync.domain.plan import ControllerPlan, Plan
 from edge_sync.domain.timing import timing_of
 from edge_sync.domain.verdict import Verdict
+from edge_sync.formats.units import UNITS
 from edge_sync.planning.explain import losers
+from edge_sync.web.drawing.street import stations_of
 
-M_PER_FT = 0.3048
 LOSERS_SHOWN = 8
 PIPED_WIDTH = 160
 
@@ -81,7 +82,7 @@ def _table(
 def _overall(corridor: Corridor, before: Prediction | None, after: Prediction | None) -> Table | None:
     if not (before and after and before.corridor.flow_vph):
         return None
-    unit, per_m = ("ft", 1 / M_PER_FT) if corridor.units == "us" else ("m", 1.0)
+    unit = UNITS[corridor.units].length
 
     def column(measures: Measures) -> tuple[str, ...]:
         return (
@@ -89,10 +90,11 @@ def _overall(corridor: Corridor, before: Prediction | None, after: Prediction | 
             f"{measures.stops:.2f}",
             f"{measures.on_green:.0%}",
             f"{measures.vc:.2f}",
-            f"{measures.queue_m * per_m:,.0f}",
+            f"{unit.from_si(measures.queue_m):,.0f}",
         )
 
-    names = "Delay, s/veh", "Stops per vehicle", "Arrivals on green", "Worst v/c", f"Longest queue, {unit}"
+    queue = f"Longest queue, {unit.suffix}"
+    names = "Delay, s/veh", "Stops per vehicle", "Arrivals on green", "Worst v/c", queue
     rows = zip(names, column(before.corridor), column(after.corridor), strict=True)
     return _table(("Predicted", "Before", "After"), rows)
 
@@ -145,9 +147,10 @@ def _timing(controller: Controller, own: ControllerPlan) -> tuple[str, str, str]
 
 def _losers(corridor: Corridor, told: Explanation) -> Table | None:
     losses = losers(told.before, told.after) if told.before and told.after else []
+    streets = {each.intersection.id: each.name for each in stations_of(corridor)}
     rows = [
         (
-            f"{loss.movement} at {loss.intersection} {corridor.intersection(loss.intersection).name}",
+            f"{loss.movement} at {streets[loss.intersection]} (#{loss.intersection})",
             f"{loss.flow_vph:.0f}",
             f"{loss.before_s:.0f} s",
             f"{loss.after_s:.0f} s",
