@@ -30,11 +30,13 @@ def loads_of(corridor: Corridor, demand: Demand, controller: Controller) -> Iter
         for group in intersection.lane_groups():
             if group.leader.phases and not group.leader.free:
                 flows = (demand.flow(intersection.id, movement.id) for movement, _ in group.members)
+                # The turns that share its lanes say nothing of an unknown leader's traffic.
+                leader_unknown = demand.flow(intersection.id, group.leader.id) is None
                 yield Load(
                     group.leader,
                     demand.group_vph(intersection.id, group),
                     _permitted_vph(corridor, demand, intersection, group.leader),
-                    any(flow.hold_split for flow in flows if flow),
+                    any(flow.hold_split or leader_unknown for flow in flows if flow),
                 )
 
 

@@ -74,6 +74,10 @@ def test_an_uncounted_through_movement_keeps_its_share(corridor):
     assert bounds_of(with_movements(corridor, "1", SBT=unknown, SBR=unknown), 150).lows_s[4] == 42
 
 
+def test_a_counted_turn_does_not_speak_for_the_uncounted_movement_whose_lane_it_shares(corridor):
+    assert bounds_of(with_movements(corridor, "1", SBT={"volumes_vph": {}}), 150).lows_s[4] == 42
+
+
 def test_a_held_split_keeps_its_share(corridor):
     demand = corridor.declared_demand("day")
     demand.flows["1"]["EBL"] = changed(demand.flow("1", "EBL"), hold_split=True)
