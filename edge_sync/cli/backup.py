@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, State
-from edge_sync.domain.errors import InputError
+from edge_sync.cli.state import existing_database
 
 app = typer.Typer()
 
@@ -19,12 +19,8 @@ def backup(
 ) -> None:
     """Copy the database to one file. The daemon may be running."""
     from edge_sync.store.backup import back_up
-    from edge_sync.store.database import Database
 
-    database = Database.existing(state)
-    if database is None:
-        raise InputError(f"{state}: there is no database in this folder. Name the right one with --state.")
-    with database:
+    with existing_database(state) as database:
         back_up(database, file)
     typer.echo(f"Wrote {file}.")
 

@@ -14,7 +14,7 @@ from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
-    from edge_sync.cli.plan import Job
+    from edge_sync.cli.jobs import Job
     from edge_sync.domain.plan import Plan
     from edge_sync.simulation.sumo.evaluation import Evaluation
 
@@ -62,7 +62,7 @@ def evaluate(
     if not 0 < demand_scale <= LARGEST_SCALE:
         raise InputError(f"--demand-scale {demand_scale:g}: give more than 0 and at most {LARGEST_SCALE}.")
     from edge_sync.cli.evaluate_tables import show_evaluation
-    from edge_sync.cli.plan import jobs_of
+    from edge_sync.cli.jobs import jobs_of
     from edge_sync.simulation.sumo import evaluation
     from edge_sync.simulation.sumo.installation import sumo_home
     from edge_sync.simulation.sumo.scenario import Conditions

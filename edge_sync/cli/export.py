@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edge_sync.cli.configure import judge
-from edge_sync.cli.options import DEFAULT_STATE, Config, PeriodName, State
-from edge_sync.cli.report import PlanId, stored_plan
+from edge_sync.cli.check import judge
+from edge_sync.cli.options import DEFAULT_STATE, Config, PeriodName, PlanId, State
+from edge_sync.cli.state import stored_plan
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import typer
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 _MODULES = (
-    "demo", "configure", "importing", "plan", "evaluate", "report", "export", "counts", "periods",
+    "demo", "init", "check", "importing", "plan", "evaluate", "report", "export", "counts", "periods",
     "sim", "probe", "run", "operate", "tokens", "backup",
 )  # fmt: skip
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
+from edge_sync.cli.state import corridor_of
 from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
@@ -223,11 +224,7 @@ def _corridor_of(database: "Database", corridors: "list[Corridor]", plan_id: int
     from edge_sync.store import plans
 
     with database.reading() as connection:
-        name = plans.get(connection, plan_id).corridor
-    for corridor in corridors:
-        if corridor.name == name:
-            return corridor
-    raise InputError(f"plan {plan_id} is for {name!r}, which is not in this configuration.")
+        return corridor_of(plans.get(connection, plan_id), corridors)
 
 
 def _each(action: Callable[[int], None], plan_ids: list[int]) -> None:

@@ -18,3 +18,4 @@ State = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 PeriodName = Annotated[str | None, typer.Option("--period", metavar="NAME", help="One period only.")]
+PlanId = Annotated[int | None, typer.Option("--id", metavar="ID", help="A plan that the daemon made.")]

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edge_sync.cli.options import DEFAULT_STATE, Config, PeriodName, State
-from edge_sync.cli.plan import MethodName, Seed, SolverName, TimeLimit, jobs_of, overrides_of, planned
+from edge_sync.cli.jobs import jobs_of, planned
+from edge_sync.cli.options import DEFAULT_STATE, Config, PeriodName, PlanId, State
+from edge_sync.cli.plan import MethodName, Seed, SolverName, TimeLimit, overrides_of
+from edge_sync.cli.state import stored_plan
 from edge_sync.domain.errors import EdgeSyncError, InputError
 
 if TYPE_CHECKING:
-    from edge_sync.domain.corridor import Corridor
-    from edge_sync.store.plans import PlanDetail, PlanRecord
     from edge_sync.web.review import Review
 
 app = typer.Typer()
-
-PlanId = Annotated[int | None, typer.Option("--id", metavar="ID", help="A plan that the daemon made.")]
 
 
 @app.command()
@@ -108,20 +106,3 @@ def _from_file(
         job = jobs[plan.corridor, plan.period]
         problems.extend(filter(None, [job.thin]))
         yield appraise(job.corridor, job.running, plan, job.demand)
-
-
-def stored_plan(
-    corridors: list["Corridor"], plan_id: int, state: Path
-) -> tuple["Corridor", "PlanRecord", "PlanDetail"]:
-    from edge_sync.service.history import plan_of
-    from edge_sync.store.database import Database
-
-    database = Database.existing(state)
-    if database is None:
-        raise InputError(f"{state}: there is no database here. Name the daemon's folder with --state.")
-    with database:
-        record, detail = plan_of(database, plan_id)
-    for corridor in corridors:
-        if corridor.name == record.corridor:
-            return corridor, record, detail
-    raise InputError(f"plan {plan_id} is for {record.corridor!r}. Give that corridor's file.")

@@ -8,6 +8,7 @@ import typer
 
 from edge_sync.cli.operate import person
 from edge_sync.cli.options import DEFAULT_STATE, State
+from edge_sync.cli.state import existing_database
 
 app = typer.Typer()
 _tokens = typer.Typer(help="Make, list and revoke the console's access tokens.", no_args_is_help=True)
@@ -61,13 +62,8 @@ def list_tokens(state: State = DEFAULT_STATE) -> None:
 def revoke(name: Name, state: State = DEFAULT_STATE) -> None:
     """End a token, and its sessions with it, at once."""
     from edge_sync.domain.clock import SystemClock
-    from edge_sync.domain.errors import InputError
     from edge_sync.store import tokens
-    from edge_sync.store.database import Database
 
-    database = Database.existing(state)
-    if database is None:
-        raise InputError(f"{state}: there is no database here. Name the daemon's folder with --state.")
-    with database, database.writing() as connection:
+    with existing_database(state) as database, database.writing() as connection:
         tokens.revoke(connection, name, person(), SystemClock().now())
     print(f"Revoked the token of {name}.")

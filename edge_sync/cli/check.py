@@ -1,15 +1,13 @@
-"""`init` and `check`: a configuration to start from, and the verdict on a configuration or a plan."""
+"""`edge-sync check`: the verdict on a configuration or a plan."""
 
 import json
 from collections.abc import Iterator
 from contextlib import nullcontext
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edge_sync import examples
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
 from edge_sync.domain.errors import InputError
 
@@ -19,28 +17,6 @@ if TYPE_CHECKING:
     from edge_sync.domain.verdict import Verdict
 
 app = typer.Typer()
-
-
-class Example(StrEnum):
-    starter = "starter"
-    arterial = "arterial"
-    chubei = "chubei"
-
-
-@app.command()
-def init(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: corridor.toml.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same.")] = None,
-    example: Annotated[Example, typer.Option(help="Which corridor to start from.")] = Example.starter,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
-) -> None:
-    """Write a commented configuration to start from."""
-    from edge_sync.formats.config.generated import save
-
-    target = output or file or Path()
-    target = target / "corridor.toml" if target.is_dir() else target
-    save({target: examples.path(example).read_text(encoding="utf-8")}, force)
-    typer.echo(f"Wrote {target}. Describe your signals in it, then run: edge-sync check {target}")
 
 
 @app.command()
