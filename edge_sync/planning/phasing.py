@@ -81,13 +81,12 @@ def usable_cycles(
     corridor: Corridor, settings: PlanningSettings, running: Plan, phasings: Mapping[str, Phasing]
 ) -> tuple[int, ...]:
     """The cycles that every controller can run, shortest first. A fixed controller imposes its own."""
-    cycles_s = _imposed_cycle(corridor, settings, running) or range(
-        settings.min_cycle_s, settings.max_cycle_s + 1
-    )
+    imposed_s = _imposed_cycle(corridor, settings, running)
+    cycles_s = imposed_s or range(settings.min_cycle_s, settings.max_cycle_s + 1)
     for phasing in phasings.values():
         left_s = tuple(filter(phasing.can_run, cycles_s))
         if not left_s:
-            raise EdgeSyncError(_no_cycle(phasing, min(cycles_s), max(cycles_s)))
+            raise EdgeSyncError(_no_cycle(phasing, min(cycles_s), max(cycles_s), bool(imposed_s)))
         cycles_s = left_s
     return tuple(cycles_s)
 
@@ -107,7 +106,7 @@ def _imposed_cycle(corridor: Corridor, settings: PlanningSettings, running: Plan
     return (int(best_s),) if in_step(best_s) else ()
 
 
-def _no_cycle(phasing: Phasing, shortest_s: int, longest_s: int) -> str:
+def _no_cycle(phasing: Phasing, shortest_s: int, longest_s: int, imposed: bool) -> str:
     controller = phasing.controller
     need_s = min(
         (_shortest_cycle_s(each, phasing.floors_s) for each in phasing.arrangements), default=math.inf
@@ -118,10 +117,15 @@ def _no_cycle(phasing: Phasing, shortest_s: int, longest_s: int) -> str:
             "Check its phases and movements, or lock it."
         )
     open_s = f"{shortest_s} s" if shortest_s == longest_s else f"{shortest_s} to {longest_s} s"
+    way_out = (
+        "Retime the locked or shared signal that imposes it"
+        if imposed
+        else "Widen min_cycle_s and max_cycle_s"
+    )
     return (
         f"controller {controller.id}: its minimum greens, pedestrian times and clearances need a cycle of "
         f"{need_s:g} s and its own limits are {controller.min_cycle_s:g} to {controller.max_cycle_s:g} s, "
-        f"but the corridor can run only {open_s}. Widen min_cycle_s and max_cycle_s, or lock the controller."
+        f"but the corridor can run only {open_s}. {way_out}, or lock this controller."
     )
 
 

@@ -78,3 +78,9 @@ def test_a_fixed_controller_on_a_half_cycle_keeps_the_running_cycle(corridor):
 def test_a_signal_that_fits_no_cycle_is_named(corridor):
     with pytest.raises(EdgeSyncError, match=r"controller 1: .* need a cycle of 68 s .* only 60 to 65 s"):
         cycles_of(corridor, max_cycle_s=65)
+
+
+def test_a_cycle_that_a_locked_signal_imposes_is_not_blamed_on_the_bounds(corridor):
+    corridor = odd.with_controller(odd.with_controller(corridor, "2", locked=True), "1", max_cycle_s=90)
+    with pytest.raises(EdgeSyncError, match=r"only 100 s\. Retime the locked or shared signal"):
+        cycles_of(corridor)
