@@ -69,8 +69,9 @@ def plan(
         found, verdict = outcome
         if as_json:
             print(_as_json(found, verdict), flush=True)
-            for complaint in filter(None, (job.thin, *(f"{f.rule}: {f.message}" for f in verdict.refusals))):
-                print(f"{job.title}: {complaint}", file=sys.stderr)
+            refusals = (f"{job.title}: {each.rule}: {each.message}" for each in verdict.refusals)
+            for complaint in filter(None, (job.thin, *refusals)):
+                print(complaint, file=sys.stderr)
         else:
             show_plan(job.corridor, found, job.running, verdict)
         refused = refused or not verdict.safe or job.thin is not None
