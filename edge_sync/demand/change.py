@@ -14,6 +14,7 @@ def has_moved(before: Demand, after: Demand, settings: DemandSettings) -> bool:
         > max(settings.min_change * flow.design_vph, settings.min_change_vph)
         # A plan that is still waiting may shorten the split that must now be held.
         or (new[key].hold_split and not flow.hold_split)
+        or (flow.source == "estimated" and new[key].source == "counts")
         for key, flow in old.items()
     )
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from sqlite3 import Connection
 
 from edge_sync.domain.corridor import Corridor
+from edge_sync.domain.demand import Demand
 from edge_sync.domain.plan import Plan
 from edge_sync.domain.planning_settings import ApprovalSettings
 from edge_sync.domain.timing import Timing
@@ -16,6 +17,8 @@ from edge_sync.store.audit import DAEMON
 from edge_sync.store.plans import PlanDetail, PlanRecord
 
 REMEMBERED_PLANS = 50
+MOST_ESTIMATED = 0.2
+"""Of a signal's traffic. One dead turn detector stays below it, and a dead main-street one does not."""
 _TURNED_DOWN = ("rejected", "failed", "rolled_back")
 
 
@@ -95,7 +98,18 @@ def _objection(connection: Connection, basis: Basis, detail: PlanDetail) -> str 
     for earlier in plans.of_period(connection, corridor.name, period, REMEMBERED_PLANS):
         if earlier.plan_key == key and earlier.state in _TURNED_DOWN:
             return f"plan {earlier.id} had the same timing, and its state is {earlier.state}"
-    return next(overreaches(corridor, detail.plan, detail.running), None)
+    return _guesswork(detail.demand) or next(overreaches(corridor, detail.plan, detail.running), None)
+
+
+def _guesswork(demand: Demand) -> str | None:
+    """A gain predicted from guessed flows may be the outage's doing, and not the traffic's."""
+    for name, flows in demand.flows.items():
+        total_vph = sum(flow.design_vph for flow in flows.values())
+        guessed_vph = sum(flow.design_vph for flow in flows.values() if flow.source == "estimated")
+        if guessed_vph > MOST_ESTIMATED * total_vph:
+            share = guessed_vph / total_vph
+            return f"detectors are faulty at signal {name}, so {share:.0%} of its traffic is estimated"
+    return None
 
 
 def _step_of(corridor: Corridor, detail: PlanDetail) -> PlanDetail | None:

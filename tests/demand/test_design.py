@@ -235,3 +235,9 @@ def test_demand_moves_with_a_real_change_and_not_with_noise(corridor):
     assert has_moved(corridor.declared_demand("day"), before, corridor.demand)
     traffic.row(detector(1, 8))["vehicles"] *= 1.3
     assert has_moved(before, design(traffic, PEAK), corridor.demand)
+
+
+def test_demand_moves_when_a_detector_is_mended_though_the_estimate_was_right(traffic):
+    mended = design(traffic)
+    traffic.row(detector(2, 3))["vehicles"] = 0
+    assert has_moved(design(traffic), mended, traffic.corridor.demand)

@@ -1,10 +1,12 @@
 from functools import partial
+from unittest.mock import AsyncMock
 
 import pytest
 
 from edge_sync.domain.timing import Timing, lay_out
 from edge_sync.service.approval import reject
 from edge_sync.service.auto_approval import overreaches
+from edge_sync.service.planners import Planners
 from tests.corridors import DUAL_RING, SPLITS, changed
 from tests.service import proposals
 from tests.service.rig import silence, with_settings
@@ -52,6 +54,17 @@ async def test_a_large_change_waits_for_a_person(rig):
     assert "waits for a person: controller 1: the offset moves by 40 s" in rig.record(1).reason
     assert rig.street.writes == []
     await rig.pushed()
+
+
+@pytest.mark.parametrize(("dead", "state"), [("NBL", "active"), ("EBT", "pending")])
+async def test_auto_does_not_act_on_a_signal_whose_traffic_is_largely_guessed(rig, monkeypatch, dead, state):
+    demand = rig.corridor.declared_demand("day")
+    demand.flows["2"][dead] = changed(demand.flow("2", dead), source="estimated")
+    monkeypatch.setattr(Planners, "demand", AsyncMock(return_value=demand))
+    await rig.restart("auto")
+    await rig.once()
+    assert rig.states() == [state]
+    assert ("detectors are faulty at signal 2" in rig.record(1).reason) == (state == "pending")
 
 
 async def test_auto_steps_towards_a_large_change_one_day_at_a_time(long_rig):
