@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns failures into messages and exit codes."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from io import TextIOWrapper
@@ -44,6 +46,8 @@ def _options(
 
 
 def main() -> None:
+    # Collecting the libraries' objects at exit would be a tenth of a short command's time.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, TextIOWrapper):
         # A street's name must not end a command on a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

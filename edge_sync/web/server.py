@@ -1,6 +1,7 @@
 """Serves the console with uvicorn, as one task of the daemon's event loop."""
 
 import asyncio
+import gc
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
@@ -32,6 +33,8 @@ class _GuestServer(uvicorn.Server):
 async def serve(site: Site, listener: Listener) -> AsyncIterator[str]:
     """Serve until the block ends. Yields the console's address."""
     server = _GuestServer(_configure(site, listener))
+    # A full collection that goes through the libraries' objects holds up a page for about 100 ms.
+    gc.freeze()
     current_default_thread_limiter().total_tokens = PAGE_THREADS
     with _bind(listener) as listening:
         host, port = listening.getsockname()[:2]
