@@ -4,6 +4,7 @@
 """
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -11,7 +12,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from benchmarks.plan_speed import timed
+import edge_sync
+from benchmarks.plan_speed import Timed, timed
 from benchmarks.street.corridors import DATA
 from edge_sync import examples
 from edge_sync.formats.config import load_corridors
@@ -19,7 +21,13 @@ from edge_sync.service.history import plan_of
 from edge_sync.store.database import Database
 
 
+def typical(folder: Path, *arguments: object) -> Timed:
+    """The median of nine runs."""
+    return sorted((timed(folder, *arguments) for _ in range(9)), key=lambda run: run.wall_s)[4]
+
+
 def main(folder: Path, base_port: int) -> None:
+    compileall.compile_dir(Path(edge_sync.__file__).parent, quiet=1)  # As pip does when it installs.
     source = DATA.resolve() / "utdf" / "tempe_city.csv"
     imported = timed(folder, "import-utdf", source, "--all", "-o", "tempe", "--base-port", base_port)
     compiled = timed(folder, "plan", examples.path("chubei"), "--time-limit", "0.1")
@@ -37,9 +45,10 @@ def main(folder: Path, base_port: int) -> None:
         "`import-utdf --all`": imported,
         "The first `plan`, which compiles the delay model": compiled,
         "`run --once`": planned,
-        "`--help`": timed(folder, "--help"),
-        "`status` of the largest corridor": timed(folder, "status", largest, "--state", "state"),
-        "`status` of the whole folder": timed(folder, "status", "tempe", "--state", "state"),
+        "`--help`": typical(folder, "--help"),
+        "`status` of Warner, 8 signals": typical(folder, "status", "tempe/warner.toml", "--state", "state"),
+        "`status` of the largest corridor": typical(folder, "status", largest, "--state", "state"),
+        "`status` of the whole folder": typical(folder, "status", "tempe", "--state", "state"),
     }.items():
         print(f"| {title} | {run.wall_s:.2f} s | {run.cpu_s:.2f} s |")
     print()
