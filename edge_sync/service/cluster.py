@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -29,7 +30,7 @@ class Cluster:
             self._dask = import_module("distributed")
         except ImportError:
             raise InputError(
-                "--cluster needs Dask. Install it with: pip install 'edge-sync[cluster]'"
+                f"--cluster needs Dask. Install it with: {sys.executable} -m pip install 'edge-sync[cluster]'"
             ) from None
         self._address = address
         self._client: Any = None

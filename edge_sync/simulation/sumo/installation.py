@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +19,9 @@ def sumo_home() -> Path:
     """The eclipse-sumo package's folder. It is not imported, as that would alter our environment."""
     spec = find_spec("sumo")
     if spec is None or spec.origin is None or not (Path(spec.origin).parent / "bin").is_dir():
-        raise EdgeSyncError("SUMO is not installed. Add it with: pip install 'edge-sync[sumo]'")
+        raise EdgeSyncError(
+            f"SUMO is not installed. Add it with: {sys.executable} -m pip install 'edge-sync[sumo]'"
+        )
     return Path(spec.origin).parent
 
 
