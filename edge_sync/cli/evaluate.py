@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, PeriodName, State
-from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
+from edge_sync.formats.one_line import one_line
 
 if TYPE_CHECKING:
     from edge_sync.cli.jobs import Job

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from edge_sync.cli.plan_tables import PIPED_WIDTH
-from edge_sync.cli.terminal import one_line
+from edge_sync.formats.one_line import one_line
 from edge_sync.simulation.sumo.comparison import Delay, Estimate, PlanResult
 from edge_sync.simulation.sumo.evaluation import Evaluation
 

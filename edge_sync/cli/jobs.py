@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
+from edge_sync.formats.one_line import one_line
 
 if TYPE_CHECKING:
     from multiprocessing.pool import AsyncResult

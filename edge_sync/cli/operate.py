@@ -13,8 +13,8 @@ import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, AsJson, Config, State
 from edge_sync.cli.state import corridor_of
-from edge_sync.cli.terminal import one_line
 from edge_sync.domain.errors import EdgeSyncError, InputError
+from edge_sync.formats.one_line import one_line
 
 if TYPE_CHECKING:
     from edge_sync.domain.corridor import Corridor

@@ -8,13 +8,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from edge_sync.cli.terminal import one_line
 from edge_sync.domain.controller import Controller
 from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.explanation import Band, Explanation, Measures, Prediction
 from edge_sync.domain.plan import ControllerPlan, Plan
 from edge_sync.domain.timing import timing_of
 from edge_sync.domain.verdict import Verdict
+from edge_sync.formats.one_line import one_line
 from edge_sync.formats.units import UNITS
 from edge_sync.planning.explain import losers
 from edge_sync.web.drawing.street import stations_of

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from edge_sync.cli.options import DEFAULT_STATE, Config, State
-from edge_sync.cli.terminal import one_line
+from edge_sync.formats.one_line import one_line
 
 if TYPE_CHECKING:
     from edge_sync.formats.config.folder import Folder

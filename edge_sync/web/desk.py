@@ -11,6 +11,7 @@ from edge_sync.domain.corridor import Corridor
 from edge_sync.domain.errors import EdgeSyncError
 from edge_sync.domain.frozen import Frozen
 from edge_sync.domain.plan import Plan
+from edge_sync.formats.one_line import one_line
 from edge_sync.formats.timing_sheet import timing_sheet_file
 from edge_sync.service import approval, holding
 from edge_sync.service.basis import running_plan
@@ -29,11 +30,11 @@ CORRIDOR = "/corridors/{name:path}"
 """The start of a corridor's routes. Its name may hold a slash."""
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text).strip()
+def _tidy_comment(text: str) -> str:
+    return one_line(text).lstrip()
 
 
-Comment = Annotated[str, Field(max_length=1000), AfterValidator(_one_line)]
+Comment = Annotated[str, Field(max_length=1000), AfterValidator(_tidy_comment)]
 
 
 class Proposal(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from edge_sync.domain.errors import InputError
 from edge_sync.domain.intersection import DIRECTIONS, Direction, opposite
+from edge_sync.formats.one_line import one_line
 from edge_sync.formats.text import decode, read_bytes
 from edge_sync.formats.units import UNITS
 from edge_sync.formats.utdf.sheet import SECTIONS, Block, Sheet, node_id
@@ -75,9 +76,7 @@ class Network:
         return {way: node_id(links.text("Up ID", way)) for way in DIRECTIONS if way in links.columns("Up ID")}
 
     def street(self, node: str, approach: Direction) -> str:
-        name = "".join(
-            each if each.isprintable() else " " for each in self.links(node).text("Name", approach)
-        )
+        name = one_line(self.links(node).text("Name", approach))
         return " ".join(name.split())[:80]
 
     def length(self, piece: Piece) -> float:
