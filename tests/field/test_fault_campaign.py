@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.fault_campaign import campaign
+from benchmarks import fault_campaign
+from benchmarks.faults.incidents import Incident
 from benchmarks.faults.ledger import Ledger
 from edge_sync.domain.clock import ManualClock
 from edge_sync.domain.count import Count
 from edge_sync.field.guarded import GuardedAdapter
+from edge_sync.simulation.controllers.line import Faults
 from edge_sync.store import audit, counts
 from edge_sync.store.database import Database
 from tests.field.bench import NOON
@@ -36,8 +38,13 @@ async def test_the_campaign_catches_a_switch_that_is_reported_but_not_made(monke
             await call_pattern(adapter, number, cleared)
 
     monkeypatch.setattr(GuardedAdapter, "call_pattern", skip_one)
-    result = await campaign("modbus", seed=0, first=1, rollouts=1)
-    assert result["violations"]["mixed"] + result["violations"]["misreported"] > 0
+    # A fault or a time-out during the switch would undo the rollout, and leave nothing to catch.
+    calm = Incident("line", None, 1, "1", Faults(), early=False, roll_back=False)
+    monkeypatch.setattr(fault_campaign, "incident_for", lambda *_: calm)
+    monkeypatch.setattr(fault_campaign, "TIMEOUT_S", 30)
+    result = await fault_campaign.campaign("modbus", seed=0, first=0, rollouts=1)
+    assert result["violations"]["mixed"] == 1
+    assert result["details"] == ["modbus rollout 0 (line): on the new plan: ['1']"]
 
 
 @pytest.mark.parametrize("table, loss", [("audit", "audit rows"), ("count_polls", "counts of")])
