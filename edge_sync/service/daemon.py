@@ -16,6 +16,7 @@ from edge_sync.field.open_files import allow_open_files
 from edge_sync.service.duty import Duty
 from edge_sync.service.gauges import Gauges
 from edge_sync.service.jobs import Job
+from edge_sync.service.journal import changes_of
 from edge_sync.service.locks import sole_daemon
 from edge_sync.service.metrics import Metrics
 from edge_sync.service.planners import Planner, Planners, best_plan
@@ -24,6 +25,7 @@ from edge_sync.service.served import in_mode
 from edge_sync.service.site import Site
 from edge_sync.service.timetable import Timetable
 from edge_sync.service.upkeep import UPKEEP_S, Upkeep
+from edge_sync.service.way_back import out_of_reach
 from edge_sync.store import audit, rollouts, served
 from edge_sync.store.database import DamageError, Database, StorageError, make_state_folder
 
@@ -164,11 +166,20 @@ class Daemon:
             log.error("storage_failed", error=str(error))
 
     def _refuse_to_strand(self, leaving: list[Duty], wanted: Sequence[Corridor]) -> None:
-        writable = {each.name for each in wanted if each.approval.mode != "shadow"}
+        writable = {each.name: each for each in wanted if each.approval.mode != "shadow"}
         with self.database.reading() as connection:
-            for name in {duty.site.name for duty in leaving} - writable:
-                if (rollout := rollouts.unfinished(connection, name)) and rollout.mixed:
-                    raise EdgeSyncError(f"{name} is mixed, and would stay so. Reload once it has recovered.")
+            for name in (duty.site.name for duty in leaving):
+                rollout = rollouts.unfinished(connection, name)
+                if not rollout or not rollout.mixed:
+                    continue
+                why = "it would be dropped, or in shadow mode"
+                if name in writable:
+                    changes = changes_of(connection, rollout).values()
+                    why = "; ".join(filter(None, (out_of_reach(writable[name], each) for each in changes)))
+                if why:
+                    raise EdgeSyncError(
+                        f"{name} is mixed, and would stay so: {why}. Reload once it has recovered."
+                    )
 
     async def _stop(self) -> None:
         for job in (self._pulse.job, self._upkeep_job):

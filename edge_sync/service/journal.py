@@ -25,6 +25,8 @@ class Change(Frozen):
     """What the period called before."""
     spare: StoredPattern
     """The pattern that takes the new timing, as it was before."""
+    action: int | None = None
+    """The action that is switched. Where it is not recorded, the configuration's is trusted."""
 
 
 def changes_of(connection: Connection, rollout: Rollout) -> dict[str, Change]:

@@ -98,7 +98,8 @@ async def _change(site: Site, name: str, period: str, old: Timing | None, new: T
     if reading.timing != old:
         raise FieldError(f"controller {name} was changed while it was being checked.")
     spare = await agreed(partial(adapter.read_pattern, await _spare(site, name, period)), name)
-    return Change(controller=name, new=new, old=old, call=reading.call, spare=spare)
+    action = site.corridor.action(site.corridor.controller(name), period)
+    return Change(controller=name, new=new, old=old, call=reading.call, spare=spare, action=action)
 
 
 async def _spare(site: Site, name: str, period: str) -> int:

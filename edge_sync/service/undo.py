@@ -9,7 +9,7 @@ from edge_sync.field.guarded import agreed
 from edge_sync.service.journal import Journal
 from edge_sync.service.reading import read_firmly
 from edge_sync.service.site import Site, in_words, on_each
-from edge_sync.service.way_back import changed_in_the_field, obstacle
+from edge_sync.service.way_back import action_moved, changed_in_the_field, obstacle
 from edge_sync.store import audit, holds, plans, rollouts, timings
 from edge_sync.store.audit import DAEMON
 from edge_sync.store.database import StorageError
@@ -62,6 +62,8 @@ async def switch_back(site: Site, rollout: Rollout) -> dict[str, FieldError]:
 
     async def put_back(name: str) -> None:
         adapter, change = site.adapter(name), journal.changes[name]
+        if why := action_moved(site.corridor, change):
+            raise FieldError(why)
         if journal.cut_short(name):
             await adapter.recover()
         reading = await read_firmly(adapter, name, rollout.period)

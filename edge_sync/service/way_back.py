@@ -3,6 +3,7 @@
 from functools import partial
 
 from edge_sync.domain.controller import Phase
+from edge_sync.domain.corridor import Corridor
 from edge_sync.field.guarded import agreed
 from edge_sync.service.differences import timing_differences
 from edge_sync.service.journal import Change
@@ -13,10 +14,32 @@ from edge_sync.service.site import Site
 async def obstacle(site: Site, change: Change) -> str | None:
     """Why a rollback must not start, as far as one controller goes."""
     name = change.controller
-    if name not in site.adapters or site.corridor.controller(name).fixed:
-        return f"the configuration no longer lets controller {name} be written"
+    if why := out_of_reach(site.corridor, change):
+        return why
     reading = await read_firmly(site.adapter(name), name, change.call.period)
     return await changed_in_the_field(site, change, reading) or await _minimum_raised(site, change)
+
+
+def out_of_reach(corridor: Corridor, change: Change) -> str | None:
+    """Why this configuration could not put back the call that a rollout switched."""
+    name = change.controller
+    if not any(each.id == name and each.connection and not each.fixed for each in corridor.controllers):
+        return f"the configuration no longer lets controller {name} be written"
+    return action_moved(corridor, change)
+
+
+def action_moved(corridor: Corridor, change: Change) -> str | None:
+    """Why reading the period's call would say nothing about the call that was switched."""
+    name, period = change.controller, change.call.period
+    if all(each.name != period for each in corridor.periods):
+        return f"period {period} is no longer in the configuration"
+    action = corridor.action(corridor.controller(name), period)
+    if change.action not in (None, action):
+        return (
+            f"period {period} of controller {name} was switched at action {change.action}, "
+            f"and the configuration now gives it action {action}"
+        )
+    return None
 
 
 async def changed_in_the_field(site: Site, change: Change, reading: Reading) -> str | None:
