@@ -141,6 +141,16 @@ async def watch(running: Running, seconds: float) -> dict[str, str]:
     }
 
 
+def first_due_s(given: Sequence[Handout], modbus: bool) -> float:
+    """Where the stored counts should begin.
+
+    The first reading of a Modbus counter only sets its zero. If an NTCIP period closes during the first poll,
+    the table is overwritten half read, and the same poll reads the next period.
+    """
+    overwritten = len(given) > 1 and given[1].at - given[0].at < timedelta(seconds=POLL_S / 2)
+    return given[0].end_s if modbus or overwritten else given[0].start_s
+
+
 def audit(state: Path, streets: Sequence[Street], handouts: dict, since: datetime) -> dict[str, str]:
     """Sets the time that each live detector's stored counts cover against what its controller handed out."""
     due = lost = unnoticed = 0
@@ -158,9 +168,8 @@ def audit(state: Path, streets: Sequence[Street], handouts: dict, since: datetim
                     continue
                 # A poll that the shutdown cut short is made again at the next start.
                 given = [h for h in handouts[unit] if h.at < health[site].answered_at + timedelta(seconds=15)]
-                # The first reading of a Modbus counter only sets its zero.
                 modbus = unit.connection.protocol == "modbus"
-                given_s = given[-1].end_s - (given[0].end_s if modbus else given[0].start_s)
+                given_s = given[-1].end_s - first_due_s(given, modbus)
                 if modbus:
                     times = [*(h.at for h in handouts[unit]), last_poll]
                     gaps_s += [(b - a).total_seconds() for a, b in pairwise(times)]
