@@ -1,4 +1,4 @@
-"""An event loop that never waits for a timer, so that a run depends on its seed and not on the machine."""
+"""An event loop that never waits for a timer, so that a slow machine causes no time-outs."""
 
 import asyncio
 import selectors
