@@ -31,6 +31,7 @@ from edge_sync.store import controllers, counts
 from edge_sync.store.database import FILE_NAME, Database
 
 POLL_S = 30
+SAME_POLL = timedelta(seconds=POLL_S / 2)
 SCRAPE_S = 30
 SILENT_EVERY = 10
 MB = 1e6
@@ -147,7 +148,7 @@ def first_due_s(given: Sequence[Handout], modbus: bool) -> float:
     The first reading of a Modbus counter only sets its zero. If an NTCIP period closes during the first poll,
     the table is overwritten half read, and the same poll reads the next period.
     """
-    overwritten = len(given) > 1 and given[1].at - given[0].at < timedelta(seconds=POLL_S / 2)
+    overwritten = len(given) > 1 and given[1].at - given[0].at < SAME_POLL
     return given[0].end_s if modbus or overwritten else given[0].start_s
 
 
@@ -167,7 +168,7 @@ def audit(state: Path, streets: Sequence[Street], handouts: dict, since: datetim
                     unnoticed += health[site].error is None
                     continue
                 # A poll that the shutdown cut short is made again at the next start.
-                given = [h for h in handouts[unit] if h.at < health[site].answered_at + timedelta(seconds=15)]
+                given = [h for h in handouts[unit] if h.at < health[site].answered_at + SAME_POLL]
                 modbus = unit.connection.protocol == "modbus"
                 given_s = given[-1].end_s - first_due_s(given, modbus)
                 if modbus:
